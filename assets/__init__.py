@@ -1,0 +1,1 @@
+"""Outlines, elevation and styles, with their credits."""

@@ -1,0 +1,1 @@
+"""The covariance of all readings, as a sum of layers."""

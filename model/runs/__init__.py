@@ -1,0 +1,1 @@
+"""A fitted run: its draws, its predictions and its file."""

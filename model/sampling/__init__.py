@@ -1,0 +1,1 @@
+"""Determinant-free Hamiltonian Monte Carlo, on background threads."""
