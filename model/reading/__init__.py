@@ -1,1 +1,1 @@
-"""From a file to observations."""
+"""From the files that people have to observations."""
