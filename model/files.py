@@ -1,0 +1,61 @@
+"""Writing a file whole or not at all, and never over an input."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from isohyet.model.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+
+def check_writable(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
+    """Raise now the `InputError` that writing to `path` would raise after long work."""
+    _reserve(path, inputs)[1].unlink()
+
+
+@contextmanager
+def replacing(path: FilePath, inputs: Iterable[FilePath] = ()) -> Iterator[Path]:
+    """Yield a temporary path with the same suffix, which becomes `path` if the block succeeds."""
+    target, temporary = _reserve(path, inputs)
+    try:
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    except OSError as error:
+        raise _unwritable(path, error) from error
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _reserve(path: FilePath, inputs: Iterable[FilePath]) -> tuple[Path, Path]:
+    """The file that `path` leads to, and a new empty file beside it."""
+    try:
+        target = Path(os.path.realpath(path))
+        if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+            raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")
+        if not target.parent.is_dir():
+            raise InputError(f"Cannot write {path}: there is no folder {target.parent}.")
+        if target.exists():
+            if any(os.path.exists(source) and target.samefile(source) for source in inputs):
+                raise InputError(f"{path} is an input and would be replaced. Choose another name.")
+            # A rename would replace a device or a read-only file without complaint.
+            if not target.is_file():
+                raise InputError(f"Cannot write {path}: it is not an ordinary file.")
+            if not os.access(target, os.W_OK):
+                raise InputError(f"Cannot write {path}: it is read-only.")
+        temporary = target.with_name(f".isohyet-{secrets.token_hex(6)}{target.suffix}")
+        temporary.touch(exist_ok=False)
+    except OSError as error:
+        raise _unwritable(path, error) from error
+    return target, temporary
+
+
+def _unwritable(path: FilePath, error: OSError) -> InputError:
+    return InputError(f"Cannot write {path}: {os.strerror(error.errno) if error.errno else error}.")
