@@ -46,4 +46,7 @@ def _codes(row: NDArray, column: NDArray) -> NDArray[np.uint8]:
 @cache
 def _grid() -> NDArray[np.uint8]:
     with (files("isohyet.assets") / "elevation.npz").open("rb") as file, np.load(file) as arrays:
-        return arrays["code"]
+        grid = arrays["code"]
+    # The source leaves the two columns at the date line empty, even on land.
+    grid[:, [0, -1]] = grid[:, [1, -2]]
+    return grid
