@@ -1,0 +1,82 @@
+"""How kernels are compiled and cached."""
+
+import getpass
+import hashlib
+import inspect
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+from numba.core.dispatcher import Dispatcher
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Loops may be reordered, but infinities and NaN keep their meaning: the sampler tests for them.
+_OPTIONS = {
+    "nogil": True,
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "error_model": "numpy",
+}
+_digests: dict[str, str] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` to run without the GIL, and cache it in the user's cache folder.
+
+    numba notices changes only in a function's own file. The cache is therefore keyed also by the
+    sources of the kernels that the file imports.
+    """
+    module = function.__module__
+    if module not in _digests:
+        used = {v.__module__ for v in function.__globals__.values() if isinstance(v, Dispatcher)}
+        text = Path(inspect.getfile(function)).read_bytes()
+        text += "".join(_digests.get(name, "") for name in sorted(used)).encode()
+        _digests[module] = hashlib.sha256(text).hexdigest()[:16]
+    folder = _cache_folder()
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder / _digests[module]) if folder else ""
+    try:
+        return cast(Function, numba.njit(cache=bool(folder), **_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = usual
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """The first folder that is ours and can be written."""
+    home = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("isohyet")
+    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+    for folder in (Path(home) / "kernels", Path(tempfile.gettempdir()) / f"isohyet-{user}"):
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        if isinstance(user, str) or folder.stat().st_uid == user:
+            return folder
+    return None
+
+
+class _Compilations(event.Listener):
+    active = 0
+
+    def on_start(self, event: event.Event) -> None:
+        self.active += 1
+
+    def on_end(self, event: event.Event) -> None:
+        self.active -= 1
+
+
+_compilations = _Compilations()
+event.register("numba:compile", _compilations)
+
+
+def is_compiling() -> bool:
+    """Whether a kernel is being compiled now, as opposed to loaded from the cache."""
+    return _compilations.active > 0

@@ -1,0 +1,244 @@
+"""Every setting of a fit, declared once. Widgets, flags and the run file follow from these."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+import param
+
+from isohyet.model.errors import InputError
+
+
+def _interval(label: str, doc: str, default: tuple[float, float] | None) -> param.NumericTuple:
+    return param.NumericTuple(default, length=2, allow_None=default is None, label=label, doc=doc)
+
+
+def _switch(label: str, doc: str) -> param.Boolean:
+    return param.Boolean(True, label=label, doc=doc)
+
+
+def _positive(label: str, doc: str, default: float | None = None) -> param.Number:
+    return param.Number(
+        default, bounds=(0, None), inclusive_bounds=(False, True), label=label, doc=doc
+    )
+
+
+class Settings(param.Parameterized):
+    """The lattice, the model, its priors and the sampler. None means: choose from the data."""
+
+    extent = param.NumericTuple(
+        None,
+        length=4,
+        label="Extent (W, E, S, N)",
+        doc="The area that the lattice covers, in the data's own coordinates.",
+    )
+    box = param.NumericTuple(
+        None,
+        length=4,
+        label="Box on the map (W, E, S, N)",
+        doc="The lattice's edges in map coordinates (km, unless the data are planar), as drawn "
+        "on the page. Give this or the extent.",
+    )
+    shape = param.NumericTuple(
+        None,
+        length=2,
+        label="Nodes (across, up)",
+        doc="How many nodes the lattice has. The outer ones lie on the extent's edges.",
+    )
+    cell = _positive(
+        "Cell size",
+        "The distance between nodes, in km unless the data are planar. Give this or the shape.",
+    )
+    padding = param.Number(
+        None,
+        bounds=(0, 2),
+        label="Padding",
+        doc="Extra lattice on each side, as a fraction of the extent. It keeps opposite edges, "
+        "which the model joins, apart. 0 gives the paper's bare torus.",
+    )
+    neighborhood = param.Selector(
+        [2, 3], label="Neighbourhood", doc="A gauge leans on its nearest 2×2 or 3×3 nodes."
+    )
+
+    model = param.Selector(
+        ["layered", "star", "spatial"],
+        label="Model",
+        doc="layered separates climate, weather and each gauge's own effect. star is the model of "
+        "Xu, Liang and Genton (2015). spatial is star with every step standing alone.",
+    )
+    transform = param.Selector(
+        ["auto", "none", "sqrt", "log"],
+        label="Transform",
+        doc="The scale on which readings are modelled. Results are always in the data's units.",
+    )
+    nonnegative = param.Selector(
+        ["auto", "yes", "no"],
+        label="Never negative",
+        doc="Whether the quantity stops at zero, as rain does and temperature does not.",
+    )
+    coefficient_sd = _positive(
+        "Covariate effects (ξ)",
+        "The prior standard deviation of each regression coefficient, in standard deviations of "
+        "the data for one of the covariate. The default is flat in effect.",
+        100.0,
+    )
+
+    sigma2_q_bounds = _interval(
+        "Field variance (σ²q)",
+        "Bounds of the prior 1/σ²q, as multiples of the data's variance.",
+        (0.01, 2.0),
+    )
+    sigma2_e_min = _positive(
+        "Measurement noise (σ²ₑ)",
+        "Lower bound of the prior 1/σ²ₑ, as a multiple of the data's variance. The upper is σ²q.",
+        0.001,
+    )
+    phi_bounds = _interval(
+        "Reach of a gauge (φ)",
+        "Bounds of the flat prior on φ, in map units. By default 0 to the lattice's diagonal.",
+        None,
+    )
+    beta_sd = _positive(
+        "Links between nodes (β)",
+        "The standard deviation of a normal prior on each β. By default flat wherever valid.",
+    )
+    valid_share = param.Number(
+        0.95,
+        bounds=(0, 1),
+        label="Validity rule",
+        doc="The share of readings whose link to the lattice must leave a positive variance.",
+    )
+
+    climate = _switch("Lasting pattern", "A lattice field that is the same at every step.")
+    weather = _switch("Changing pattern", "A lattice field that evolves from step to step.")
+    gauge = _switch("Gauge effects", "A lasting offset for each gauge, such as its exposure.")
+    subgrid = _switch("Sub-grid variation", "Changing detail that is finer than the lattice.")
+    level = _switch("Level of each step", "A rise or fall of the whole map, such as a wet year.")
+    season = _switch("Seasonal cycle", "A yearly cycle that varies over space.")
+    slopes = _switch("Varying slopes", "A covariate's effect varies over space and time.")
+    size_prior = _interval(
+        "Size of a component",
+        "A 90% prior interval for each component's standard deviation, as a multiple of the "
+        "data's.",
+        (0.08, 1.2),
+    )
+    noise_prior = _interval(
+        "Size of the noise",
+        "A 90% prior interval for the standard deviation of noise and sub-grid variation "
+        "together, as a multiple of the data's.",
+        (0.05, 0.8),
+    )
+    range_prior = _interval(
+        "Range",
+        "A 90% prior interval for the distance over which a pattern fades, in map units. By "
+        "default from twice the gauges' spacing to twice the network's width.",
+        None,
+    )
+    smoothness_prior = _interval(
+        "Smoothness (ν)",
+        "A 90% prior interval for a pattern's Matérn smoothness, within 0 to 3.",
+        (0.3, 1.5),
+    )
+    persistence_prior = _interval(
+        "Persistence",
+        "A 90% prior interval for the correlation from one step to the next.",
+        (-0.3, 0.9),
+    )
+
+    chains = param.Integer(
+        2, bounds=(1, 16), label="Chains", doc="Independent runs of the sampler, a thread each."
+    )
+    tune = param.Integer(
+        None,
+        bounds=(0, 100_000),
+        label="Warm-up",
+        doc="Iterations in which each chain tunes itself before its draws count.",
+    )
+    draws = param.Integer(
+        None,
+        bounds=(1, 1_000_000),
+        label="Draws",
+        doc="Draws for each chain. By default the run goes on until it has converged.",
+    )
+    max_draws = param.Integer(
+        5000,
+        bounds=(1, 1_000_000),
+        label="Most draws",
+        doc="The number of draws for each chain at which a run that has not converged ends.",
+    )
+    seed = param.Integer(
+        0, bounds=(0, 2**63 - 1), label="Seed", doc="The same seed gives the same run."
+    )
+
+    groups: ClassVar[dict[str, tuple[str, ...]]] = {
+        "lattice": ("extent", "box", "shape", "cell", "padding", "neighborhood"),
+        "model": ("model", "transform", "nonnegative", "coefficient_sd"),
+        "star": ("sigma2_q_bounds", "sigma2_e_min", "phi_bounds", "beta_sd", "valid_share"),
+        "layered": (
+            *("climate", "weather", "gauge", "subgrid", "level", "season", "slopes"),
+            *("size_prior", "noise_prior", "range_prior", "smoothness_prior", "persistence_prior"),
+        ),
+        "sampler": ("chains", "tune", "draws", "max_draws", "seed"),
+    }
+
+    def __init__(self, **values: Any) -> None:
+        super().__init__()
+        for name, value in values.items():
+            if name == "name" or name not in self.param:
+                raise InputError(f"There is no setting called {name!r}.")
+            plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+            try:
+                setattr(self, name, tuple(plain) if isinstance(plain, list) else plain)
+            except (TypeError, ValueError) as error:
+                raise InputError(f"{name} cannot be {value!r}. {error}", name) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting by name."""
+        return {name: getattr(self, name) for group in self.groups.values() for name in group}
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> "Settings":
+        """The inverse of `to_dict`, also after a trip through JSON."""
+        return cls(**values)
+
+
+# The open interval in which each pair of prior bounds must lie.
+_LIMITS = {
+    "sigma2_q_bounds": (0, math.inf),
+    "phi_bounds": (-math.ulp(0), math.inf),
+    "size_prior": (0, math.inf),
+    "noise_prior": (0, math.inf),
+    "range_prior": (0, math.inf),
+    "smoothness_prior": (0, 3),
+    "persistence_prior": (-1, 1),
+}
+
+
+def check(settings: Settings) -> None:
+    """Refuse settings that are each of the right type but make no sense."""
+    for name, value in settings.to_dict().items():
+        if isinstance(value, float | tuple) and not np.isfinite(np.asarray(value, float)).all():
+            raise InputError(f"{name} must be finite, not {value}.", name)
+    for name, (least, most) in _LIMITS.items():
+        if (bounds := getattr(settings, name)) is None:
+            continue
+        title = f"The prior bounds of {settings.param[name].label} ({name})"
+        low, high = bounds
+        if low >= high:
+            message = f"{title} are in the wrong order: {low:g} must be below {high:g}."
+            raise InputError(message, name)
+        if low <= least or high >= most:
+            span = f"between {least} and {most}" if most < math.inf else "above 0"
+            raise InputError(f"{title} must lie {span}, not at {low:g} and {high:g}.", name)
+    if settings.sigma2_e_min >= settings.sigma2_q_bounds[1]:
+        raise InputError(
+            f"The prior bounds are in the wrong order: sigma2_e_min ({settings.sigma2_e_min:g}) "
+            f"must be below the upper bound of σ²q ({settings.sigma2_q_bounds[1]:g}).",
+            "sigma2_e_min",
+        )
+    for first, second in (("extent", "box"), ("shape", "cell")):
+        if getattr(settings, first) is not None and getattr(settings, second) is not None:
+            raise InputError(f"Give the lattice's {first} or its {second}, not both.", second)
+    if settings.shape is not None and any(n < 3 or n != int(n) for n in settings.shape):
+        message = f"The shape needs whole numbers of nodes, at least 3 each way: {settings.shape}."
+        raise InputError(message, "shape")
