@@ -57,22 +57,22 @@ class Settings(param.Parameterized):
         "which the model joins, apart. 0 gives the paper's bare torus.",
     )
     neighborhood = param.Selector(
-        [2, 3], label="Neighbourhood", doc="A gauge leans on its nearest 2×2 or 3×3 nodes."
+        objects=[2, 3], label="Neighbourhood", doc="A gauge leans on its nearest 2×2 or 3×3 nodes."
     )
 
     model = param.Selector(
-        ["layered", "star", "spatial"],
+        objects=["layered", "star", "spatial"],
         label="Model",
         doc="layered separates climate, weather and each gauge's own effect. star is the model of "
         "Xu, Liang and Genton (2015). spatial is star with every step standing alone.",
     )
     transform = param.Selector(
-        ["auto", "none", "sqrt", "log"],
+        objects=["auto", "none", "sqrt", "log"],
         label="Transform",
         doc="The scale on which readings are modelled. Results are always in the data's units.",
     )
     nonnegative = param.Selector(
-        ["auto", "yes", "no"],
+        objects=["auto", "yes", "no"],
         label="Never negative",
         doc="Whether the quantity stops at zero, as rain does and temperature does not.",
     )
