@@ -1,8 +1,12 @@
 """Isohyet's Python interface: from gauge readings to maps with uncertainty."""
 
+from isohyet.model.coastlines import outlines
+from isohyet.model.covariates import covariate_at
 from isohyet.model.errors import InputError
+from isohyet.model.examples import simulated_rain
 from isohyet.model.lattice import Lattice
-from isohyet.model.observations import Observations
+from isohyet.model.ncar import ncar_rain
+from isohyet.model.observations import Observations, Points
 from isohyet.model.planning import Plan, plan
 from isohyet.model.priors import prior_density
 from isohyet.model.projection import Projection
@@ -15,11 +19,16 @@ __all__ = [
     "Lattice",
     "Observations",
     "Plan",
+    "Points",
     "Projection",
     "ReadOptions",
     "Settings",
+    "covariate_at",
+    "ncar_rain",
+    "outlines",
     "plan",
     "preview",
     "prior_density",
     "read",
+    "simulated_rain",
 ]
