@@ -20,7 +20,15 @@ class ReadOptions(param.Parameterized):
 
     groups: ClassVar[dict[str, tuple[str, ...]]] = {
         "columns": ("station", "x", "y", "time", "value", "covariate", "crs"),
-        "format": ("date_order", "decimal", "encoding", "sheet", "missing", "duplicates"),
+        "format": (
+            "date_order",
+            "decimal",
+            "encoding",
+            "sheet",
+            "missing",
+            "duplicates",
+            "suspects",
+        ),
         "period": ("start", "end", "aggregate", "statistic", "coverage"),
     }
 
@@ -64,6 +72,12 @@ class ReadOptions(param.Parameterized):
         "mean",
         "first",
         "last",
+        "drop",
+    )
+    suspects = _choice(
+        "Likely mistakes",
+        "Keep or drop all likely mistakes. If unset, only negative rain and (0, 0) are left out.",
+        "keep",
         "drop",
     )
 

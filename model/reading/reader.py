@@ -1,84 +1,126 @@
 """From any source to observations."""
 
-import io
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from isohyet.model.errors import InputError
-from isohyet.model.observations import LONLAT, PLANAR, Observations
+from isohyet.model.observations import Observations
+from isohyet.model.reading.cleaning.periods import aggregate, select_period, trimmed
+from isohyet.model.reading.cleaning.repeats import complete_covariates, settle_repeats, subset
+from isohyet.model.reading.cleaning.screening import screen
+from isohyet.model.reading.cleaning.sites import find_sites
+from isohyet.model.reading.formats.sources import file_names, items, load
+from isohyet.model.reading.notes import Notes, counted, listed, quoted
 from isohyet.model.reading.options import ReadOptions
-from isohyet.model.reading.times import infer, locate
+from isohyet.model.reading.rows import Rows, gather
+from isohyet.model.reading.times import check_length, find_steps, step_length
 from isohyet.model.timeline import Timeline
-
-_NAMES = {
-    "station": ("station", "id"),
-    "x": ("lon", "longitude", "x", "x_km"),
-    "y": ("lat", "latitude", "y", "y_km"),
-    "time": ("time", "date", "year"),
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Preview:
-    """The headers of a source, its first rows as text, and the column guessed for each role."""
-
-    columns: tuple[str, ...]
-    rows: pd.DataFrame
-    roles: dict[str, str]
-
-
-def load(source: Any) -> pd.DataFrame:
-    if isinstance(source, list):
-        return pd.concat([load(item) for item in source], ignore_index=True)
-    if isinstance(source, pd.DataFrame):
-        return source
-    name, content = source if isinstance(source, tuple) else (source, Path(source).read_bytes())
-    packed = "gzip" if str(name).endswith(".gz") else None
-    return pd.read_csv(io.BytesIO(content), dtype=str, compression=packed)
-
-
-def preview(source: Any, **options: Any) -> Preview:
-    """Look at a source without reading it whole."""
-    frame = load(source)
-    roles = {r: c for r, names in _NAMES.items() for c in frame if c.lower() in names}
-    rest = [c for c in frame if c not in roles.values() and not c.startswith("elev")]
-    roles |= {"value": rest[0]} if rest else {}
-    roles |= {r: options[r] for r in (*_NAMES, "value") if options.get(r)}
-    return Preview(tuple(frame.columns), frame.head(8).astype(str), roles)
 
 
 def read(source: Any, **options: Any) -> Observations:
-    """Read gauge data. The options are those of `ReadOptions`."""
-    if isinstance(source, Observations):
-        return source
+    """Read gauge data, and list in `notes` whatever was guessed, merged or left out.
+
+    `source` is a path, a DataFrame, an xarray Dataset, a `(file name, bytes)` pair, earlier
+    observations, or a list of these. The options are those of `ReadOptions`. A mistake or a
+    true ambiguity raises `InputError`, whose `setting` and `choices` say what would settle it.
+    """
     chosen = ReadOptions.from_dict(options)
-    frame = load(source)
-    roles = preview(frame, **options).roles
-    for role in ("x", "y", "value"):
-        if roles.get(role) not in frame:
-            raise InputError(f"There is no {role} column.", role, tuple(frame.columns))
-    frame = frame[frame[roles["value"]].notna()]
-    x, y, value = (frame[roles[r]].astype(float).to_numpy() for r in ("x", "y", "value"))
-    ids = frame[roles["station"]].astype(str) if "station" in roles else (x + 1j * y).astype(str)
-    site, sites = pd.MultiIndex.from_arrays([ids, x, y]).factorize(sort=True)
-    timeline, step = Timeline(), np.zeros(len(frame), np.int64)
-    if "time" in roles:
-        timeline = infer(frame[roles["time"]])
-        step = locate(frame[roles["time"]], timeline)
-    return Observations(
-        np.asarray(sites.get_level_values(0), dtype=str),
-        sites.get_level_values(1).to_numpy(),
-        sites.get_level_values(2).to_numpy(),
-        site,
-        step,
-        value,
-        timeline,
-        chosen.crs or (LONLAT if roles["x"].lower().startswith("lon") else PLANAR),
-        {name: frame[name].astype(float).to_numpy() for name in chosen.covariate},
-        roles,
-        options=chosen.to_dict(),
+    stated = chosen.to_dict()
+    parts = list(items(source))
+    if parts and all(isinstance(part, Observations) for part in parts):
+        earlier = parts[0]
+        if len(parts) == 1 and all(earlier.options.get(k) == v for k, v in stated.items()):
+            return earlier
+        chosen.covariate = chosen.covariate or list(earlier.covariates)
+        stated = earlier.options | stated
+
+    notes = Notes()
+    data = _observations(gather(load(parts, chosen, notes), chosen, notes), notes)
+    data = select_period(data, chosen, notes)
+    if chosen.aggregate is None or data.timeline.unit == "number":
+        check_length(data.timeline)
+    data = _not_empty(settle_repeats(data, chosen.duplicates, notes), notes)
+    data = _not_empty(complete_covariates(data, notes), notes)
+    data = _not_empty(screen(data, chosen.suspects, notes), notes)
+    data = trimmed(aggregate(data, chosen, notes))
+    check_length(data.timeline)
+    if not np.bincount(data.site, minlength=len(data.x)).all():
+        data = data.select(np.arange(len(data)))
+    _check_network(data, notes)
+    _check_record(data, notes)
+    return replace(data, notes=tuple(notes), sources=file_names(parts), options=stated)
+
+
+def _observations(rows: Rows, notes: Notes) -> Observations:
+    """The rows at their sites and steps, still in the file's order and with its repeats."""
+    sites, site = find_sites(rows, notes)
+    placed = np.flatnonzero(site >= 0)
+    timeline, step = Timeline(), np.zeros(len(site), np.int64)
+    if rows.times is None:
+        notes.add("There is no time column, so the readings make one step.")
+    else:
+        timeline, step[placed] = find_steps(rows.times.take(placed), site[placed], notes)
+    roles = [role for role in ("station", "x", "y", "time", "value") if role in rows.columns]
+    data = Observations(
+        station=np.array(sites["station"].tolist(), dtype=str),
+        x=sites["x"].to_numpy(copy=True),
+        y=sites["y"].to_numpy(copy=True),
+        site=site,
+        step=step,
+        value=rows.value,
+        timeline=timeline,
+        crs=rows.crs,
+        covariates=rows.covariates,
+        columns={role: rows.columns[role] for role in roles},
+        units=rows.units,
     )
+    return data if len(placed) == len(site) else subset(data, placed)
+
+
+def _not_empty(data: Observations, notes: Notes) -> Observations:
+    if not len(data):
+        raise InputError(f"No readings remain. {list(notes)[-1]}")
+    return data
+
+
+def _check_network(data: Observations, notes: Notes) -> None:
+    again = data.station[1:] == data.station[:-1]  # The sites are sorted by their ids.
+    if again.all():
+        notes.add(
+            f"There is only one gauge, {quoted(data.station[0])}, which cannot be mapped alone. "
+            "Add the files of other gauges."
+        )
+    elif not np.ptp(data.x) and not np.ptp(data.y):
+        raise InputError(
+            f"All {len(data.x):,} gauges are at one place, ({data.x[0]:g}, {data.y[0]:g}), so "
+            "there is nothing to map. Check the coordinate columns, or add gauges elsewhere.",
+            "x",
+        )
+    if again.any():
+        moved = np.unique(data.station[1:][again])
+        notes.add(f"{counted(len(moved), 'gauge')} moved, and each place is kept: {listed(moved)}.")
+        gauge = np.r_[0, np.cumsum(~again)][data.site]
+        keys = np.sort(gauge * data.timeline.size + data.step)
+        twice = np.unique(keys[1:][np.diff(keys) == 0] // data.timeline.size)
+        if len(twice):
+            names = listed(data.station[np.r_[True, ~again]][twice])
+            notes.add(f"Check the ids of gauges that report from two places at once: {names}.")
+
+
+def _check_record(data: Observations, notes: Notes) -> None:
+    if not np.ptp(data.value) and len(data.x) > 1:
+        raise InputError(
+            f"{quoted(data.name)} has the same value, {data.value[0]:g}, throughout, so there is "
+            "nothing to map. Choose another value column or a longer period.",
+            "value",
+        )
+    line = data.timeline
+    filled = np.flatnonzero(np.bincount(data.step))
+    if empty := line.size - len(filled):
+        notes.add(f"No readings in {empty:,} of the {line.size:,} steps of {step_length(line)}.")
+        at = int(np.argmax(np.diff(filled)))
+        if filled[at + 1] - filled[at] > max(10, line.size / 2):
+            before, after = line.labels(filled[at : at + 2])
+            notes.add(f"Check for a mistyped time: nothing lies between {before} and {after}.")

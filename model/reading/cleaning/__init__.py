@@ -1,0 +1,1 @@
+"""From parsed rows to one trusted reading for each site and step."""

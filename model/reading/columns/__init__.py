@@ -1,0 +1,1 @@
+"""What each table and each of its columns holds."""

@@ -1,0 +1,139 @@
+"""A table of text, the form that every kind of file is brought to first."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from isohyet.model.reading.notes import quoted
+from isohyet.model.reading.vocabulary import meaning
+
+
+def matches(labels: pa.Array, pattern: str) -> NDArray[np.bool_]:
+    """Which labels match a regular expression whole, in any letter case."""
+    found = pc.match_substring_regex(labels, f"(?i)^(?:{pattern})$")
+    return found.to_numpy(zero_copy_only=False)
+
+
+@dataclass(eq=False)
+class Column:
+    """Row `i` holds `texts[codes[i]]`, and every text is used.
+
+    Gauge files repeat their ids, places and dates, so each distinct text is parsed only once.
+    """
+
+    header: str
+    codes: NDArray[np.integer]
+    texts: pa.Array
+    unit: str = ""
+    declared: str = ""
+
+    @classmethod
+    def of(cls, header: str, cells: pa.Array | pa.ChunkedArray | Sequence[str]) -> "Column":
+        """Encode text, numbers or times. A null becomes an empty cell."""
+        if not isinstance(cells, pa.Array | pa.ChunkedArray):
+            cells = pa.array(cells, pa.string())
+        if pa.types.is_dictionary(cells.type):
+            cells = cells.cast(cells.type.value_type)
+        if pa.types.is_null(cells.type) or pa.types.is_float16(cells.type):
+            cells = cells.cast(pa.float32())
+        if isinstance(cells, pa.ChunkedArray):
+            cells = cells.combine_chunks()
+        encoded = cells.dictionary_encode(null_encoding="encode")
+        texts = encoded.dictionary.cast(pa.string()).fill_null("")
+        return cls(header, encoded.indices.to_numpy(), texts)
+
+    @classmethod
+    def stack(cls, header: str, columns: Sequence["Column"]) -> "Column":
+        """One column below another."""
+        merged = cls.of(header, pa.concat_arrays([column.texts for column in columns]))
+        starts = np.cumsum([0] + [len(column.texts) for column in columns])
+        codes = [merged.codes[s + c.codes] for s, c in zip(starts, columns, strict=False)]
+        return replace(merged, codes=np.concatenate(codes))
+
+    @cached_property
+    def labels(self) -> pa.Array:
+        """The texts without the space around them."""
+        return pc.utf8_trim(self.texts, " \t\r\n\xa0\u202f\u3000\u200b\ufeff")
+
+    @cached_property
+    def meaning(self) -> str:
+        """What the format declares the column to hold, or else what its header suggests."""
+        return self.declared or meaning(self.header)
+
+    def take(self, rows: NDArray) -> "Column":
+        codes = self.codes[rows]
+        used = np.bincount(codes, minlength=len(self.texts)) > 0
+        if used.all():
+            return replace(self, codes=codes)
+        return replace(self, codes=(np.cumsum(used) - 1)[codes], texts=self.texts.filter(used))
+
+    def label(self, row: int) -> str:
+        return self.labels[int(self.codes[row])].as_py()
+
+
+@dataclass(eq=False)
+class Table:
+    """Columns with distinct headers, and what the file says about them.
+
+    `lines` numbers each row as an editor would, or is None where that has no meaning. `typed`
+    says that numbers were stored as numbers, so a point is a decimal point. `bundled` marks a
+    sheet or an archive's member, which need not be data. `roles` and `crs` hold what the format
+    itself declares, `spare` the variables that were not loaded, and `given` the file's own headers.
+    """
+
+    name: str
+    columns: list[Column]
+    lines: NDArray[np.integer] | None = None
+    typed: bool = False
+    bundled: bool = False
+    roles: dict[str, str] = field(default_factory=dict)
+    crs: str | None = None
+    spare: tuple[str, ...] = ()
+    given: tuple[str, ...] = ()
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.columns[0].codes) if self.columns else 0
+
+    @property
+    def headers(self) -> tuple[str, ...]:
+        return tuple(column.header for column in self.columns)
+
+    def meaning(self, *meanings: str) -> list[Column]:
+        """The columns whose headers have these meanings, in the order of the meanings."""
+        return [c for wanted in meanings for c in self.columns if c.meaning == wanted]
+
+    def take(self, rows: NDArray) -> "Table":
+        lines = None if self.lines is None else self.lines[rows]
+        return replace(self, columns=[column.take(rows) for column in self.columns], lines=lines)
+
+    def where(self, row: int) -> str:
+        if self.lines is None:
+            return self.name
+        return f"{self.name}, {'row' if self.typed else 'line'} {self.lines[row]}"
+
+    def cite(self, column: Column, labels: NDArray[np.bool_]) -> str:
+        """Say where the first of some labels stands, and what it is."""
+        row = int(np.argmax(labels[column.codes]))
+        return f"{self.where(row)}: column {quoted(column.header)} has {quoted(column.label(row))}"
+
+    def to_frame(self) -> pd.DataFrame:
+        cells = {c.header: c.texts.take(c.codes).to_pandas() for c in self.columns}
+        return pd.DataFrame(cells)
+
+
+def distinct_headers(headers: Sequence[str]) -> list[str]:
+    """Name the nameless columns by position, and number the repeats."""
+    named: dict[str, None] = {}
+    for position, header in enumerate(headers, 1):
+        name = " ".join(header.split()) or f"column {position}"
+        while name in named:
+            name = f"{name} (column {position})"
+        named[name] = None
+    return list(named)
