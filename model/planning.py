@@ -1,6 +1,7 @@
 """Everything about a fit that is decided before sampling starts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,12 +22,12 @@ MAX_LATENT_VALUES = 100_000_000
 class Plan:
     """The data and the settings, with every open choice made.
 
-    `observations` are those within the lattice, in order of step. `outside` marks the sites of
-    the original observations that are not. `spacing` is the typical distance between gauges, in
+    `data` is what was given, and `outside` marks those of its sites that lie outside the lattice.
+    `spacing` is the typical distance between gauges, in
     map units, and `choices` says what was chosen and why.
     """
 
-    observations: Observations
+    data: Observations
     settings: Settings
     projection: Projection
     lattice: Lattice
@@ -36,6 +37,11 @@ class Plan:
     spacing: float
     outside: NDArray[np.bool_]
     choices: tuple[str, ...]
+
+    @cached_property
+    def observations(self) -> Observations:
+        """The readings that are fitted: those within the lattice, in order of step."""
+        return _within(self.data, self.outside)
 
     def layer_shapes(self) -> list[tuple[int, int]]:
         """The steps and cells of each layer's values."""
@@ -68,8 +74,7 @@ def plan(observations: Observations, settings: Settings | None = None) -> Plan:
         )
     if outside.any():
         choices.append(f"Gauges outside the lattice are left out: {outside.sum():,} of {len(x):,}.")
-    order = np.lexsort((observations.site, observations.step))
-    observations = observations.select(order[~outside[observations.site[order]]])
+    data, observations = observations, _within(observations, outside)
 
     spacing = gauge_spacing(x[~outside], y[~outside])
     transform, why_transform = choose_transform(observations, settings)
@@ -80,7 +85,7 @@ def plan(observations: Observations, settings: Settings | None = None) -> Plan:
     layers, why_layers = choose_layers(observations, settings, regressors, lattice, coarse)
     reasons = (*choices, *why_lattice, *why_transform, *why_layers)
     result = Plan(
-        observations,
+        data,
         settings,
         projection,
         lattice,
@@ -100,3 +105,8 @@ def plan(observations: Observations, settings: Settings | None = None) -> Plan:
             "cell" if settings.cell else "shape",
         )
     return result
+
+
+def _within(data: Observations, outside: NDArray) -> Observations:
+    order = np.lexsort((data.site, data.step))
+    return data.select(order[~outside[data.site[order]]])

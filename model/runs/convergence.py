@@ -1,0 +1,115 @@
+"""Whether chains have converged: rank-normalised split R-hat and bulk ESS (Vehtari et al., 2021)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+MAX_RHAT = 1.01
+MIN_ESS = 400
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The verdict on a run, in plain words, with each parameter's R-hat and effective draws."""
+
+    converged: bool
+    verdict: str
+    rhat: dict[str, float]
+    ess: dict[str, float]
+
+
+def diagnose(draws: NDArray) -> tuple[NDArray, NDArray]:
+    """R-hat and bulk ESS for `draws` of shape (parameters, chains, draws); NaN if too few."""
+    count, chains, length = draws.shape
+    if length < 4:
+        return np.full(count, np.nan), np.full(count, np.nan)
+    half = length // 2
+    split = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
+    folded = np.abs(split - np.median(split, axis=(1, 2), keepdims=True))
+    scores = _normal_scores(split)
+    with np.errstate(all="ignore"):
+        rhat, ess = np.fmax(_rhat(scores), _rhat(_normal_scores(folded))), _ess(scores)
+    return np.nan_to_num(rhat, nan=np.inf, posinf=np.inf), np.nan_to_num(ess)
+
+
+def is_enough(rhat: NDArray, ess: NDArray) -> bool:
+    """Whether every parameter meets both limits."""
+    return bool((rhat <= MAX_RHAT).all() and (ess >= MIN_ESS).all())
+
+
+def assess(draws: NDArray, names: list[str], ending: str) -> Convergence:
+    """Judge the draws of a run that is "warming" or "running", or that has ended.
+
+    A run ends as "finished" (it had the draws asked for, or converged), "capped" or "stopped".
+    """
+    rhat, ess = diagnose(draws)
+    chains, length = draws.shape[1:]
+    limits = f"at least {MIN_ESS} effective draws and an R-hat of at most {MAX_RHAT}"
+    converged = ending != "warming" and chains > 1 and is_enough(rhat, ess)
+    if converged:
+        verdict = (
+            f"Converged: the {chains} chains agree (R-hat at most {rhat.max():.3f}), and every "
+            f"parameter has at least {ess.min():,.0f} effective draws."
+        )
+    elif ending == "warming":
+        verdict = (
+            "Not converged: the sampler had not finished warming up, so these results are only a "
+            "first impression. Let it run for longer."
+        )
+    elif chains == 1:
+        verdict = "Not converged: one chain alone cannot show convergence. Run at least two."
+    else:
+        found = f"{length} draws a chain are too few to judge"
+        if np.isfinite(ess).all():
+            found = f"after {length:,} draws a chain, "
+            if rhat.max() > MAX_RHAT:
+                found += (
+                    f"the chains disagree on {names[rhat.argmax()]} (R-hat {rhat.max():.3f}) and "
+                )
+            found += f"{names[ess.argmin()]} has {ess.min():,.0f} effective draws"
+        advice = {
+            "running": "The sampler is still running.",
+            "stopped": "It was stopped early: run it again and let it finish.",
+            "finished": "Leave the number of draws open, so that it runs until it converges.",
+            "capped": "It reached the most draws allowed: raise max_draws, try another seed or "
+            "transform, or use fewer components.",
+        }[ending]
+        verdict = f"Not converged: {found}. Every parameter needs {limits}. {advice}"
+    by_name = (dict(zip(names, values.tolist(), strict=True)) for values in (rhat, ess))
+    return Convergence(converged, verdict, *by_name)
+
+
+def _normal_scores(split: NDArray) -> NDArray:
+    flat = split.reshape(len(split), -1)
+    ordered = np.sort(flat, axis=1)
+    # Tied draws, as a refused move leaves, share their mean rank.
+    ranks = [
+        (np.searchsorted(row, values, "left") + np.searchsorted(row, values, "right") + 1) / 2
+        for row, values in zip(ordered, flat, strict=True)
+    ]
+    return ndtri((np.array(ranks) - 0.375) / (flat.shape[1] + 0.25)).reshape(split.shape)
+
+
+def _rhat(split: NDArray) -> NDArray:
+    n = split.shape[2]
+    within, between = split.var(axis=2, ddof=1).mean(axis=1), split.mean(axis=2).var(axis=1, ddof=1)
+    return np.sqrt((n - 1) / n + between / within)
+
+
+def _ess(split: NDArray) -> NDArray:
+    _, chains, n = split.shape
+    power = np.abs(scipy.fft.rfft(split - split.mean(axis=2, keepdims=True), 2 * n)) ** 2
+    covariance = scipy.fft.irfft(power.mean(axis=1), 2 * n)[:, :n] / n
+    total = covariance[:, :1] + split.mean(axis=2).var(axis=1, ddof=1)[:, None]
+    rho = 1 - (covariance[:, :1] * n / (n - 1) - covariance) / total
+    rho[:, 0] = 1
+    # Geyer: sum pairs of lags while they are positive, and keep them from rising.
+    count = max((n - 1) // 2, 1)
+    pairs = rho[:, : 2 * count].reshape(len(rho), count, 2).sum(axis=2)
+    stop = np.minimum(np.cumprod(pairs > 0, axis=1).sum(axis=1), count - 1)
+    summed = np.where(np.arange(count) < stop[:, None], np.minimum.accumulate(pairs, axis=1), 0)
+    time = 2 * summed.sum(axis=1) - 1 + np.maximum(rho[np.arange(len(rho)), 2 * stop], 0)
+    return chains * n / np.maximum(time, 1 / np.log10(chains * n))

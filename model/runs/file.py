@@ -1,0 +1,195 @@
+"""The run file: one NetCDF file that stands alone. `docs/run-file.md` describes it."""
+
+import json
+from dataclasses import asdict
+from importlib import metadata
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from isohyet.model.errors import InputError
+from isohyet.model.files import replacing
+from isohyet.model.lattice import Lattice
+from isohyet.model.models import model_at
+from isohyet.model.observations import Observations
+from isohyet.model.planning import Plan
+from isohyet.model.projection import Projection
+from isohyet.model.runs.draws import Draw, Draws
+from isohyet.model.runs.run import Run
+from isohyet.model.settings import Settings
+from isohyet.model.structure import Layer, Regressor
+from isohyet.model.timeline import Timeline
+from isohyet.model.transform import Transform
+
+FORMAT = "isohyet-run"
+VERSION = 1
+
+
+def save_run(run: Run, path: str | PathLike[str]) -> None:
+    """Write `run` to `path`, whole or not at all."""
+    attributes = {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "model": run.settings.model,
+        "seed": run.settings.seed,
+        "converged": int(run.convergence.converged),
+        "verdict": run.convergence.verdict,
+        "ending": run._ending,
+        "settings": json.dumps(run.settings.to_dict()),
+        "plan": json.dumps(_describe_plan(run.plan)),
+    }
+    library = {"inference_library": "isohyet", "inference_library_version": _release()}
+    groups = {
+        "/": xr.Dataset(attrs=attributes),
+        "posterior": run.posterior.assign_attrs(library),
+        "warmup_posterior": run.warmup,
+        "observed_data": _write_data(run.data, run.plan.outside),
+        "latent": _write_draws(run._draws, run.plan),
+    }
+    with replacing(path) as temporary:
+        xr.DataTree.from_dict(groups).to_netcdf(temporary, engine="h5netcdf")
+
+
+def open_run(path: str | PathLike[str]) -> Run:
+    """Read a run that `Run.save` wrote."""
+    name = Path(path).name
+    if not Path(path).is_file():
+        raise InputError(f"There is no run file at {path}.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", decode_cf=False, phony_dims="sort") as tree:
+            if tree.attrs.get("format") != FORMAT:
+                raise InputError(f"{name} is a NetCDF file, but not an Isohyet run.")
+            if (version := int(tree.attrs["format_version"])) > VERSION:
+                raise InputError(
+                    f"{name} was saved by a newer Isohyet: its format version is {version}, and "
+                    f"this one reads up to {VERSION}. Upgrade Isohyet to open it."
+                )
+            return _read_run(tree)
+    except InputError:
+        raise
+    except (OSError, RuntimeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{name} cannot be opened as a run: it is truncated, damaged or another kind of file "
+            f"({error})."
+        ) from error
+
+
+def _release() -> str:
+    try:
+        return metadata.version("isohyet")
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
+def _read_run(tree: xr.DataTree) -> Run:
+    data, outside = _read_data(tree["observed_data"].to_dataset())
+    settings = Settings.from_dict(json.loads(tree.attrs["settings"]))
+    plan = _read_plan(json.loads(tree.attrs["plan"]), data, settings, outside)
+    posterior, warmup = tree["posterior"], tree["warmup_posterior"]
+    labels = {
+        str(name): str(values.attrs["long_name"]) for name, values in posterior.data_vars.items()
+    }
+    trace, early = (
+        np.array([group[name].values for name in labels]) for group in (posterior, warmup)
+    )
+    draws = _read_draws(tree["latent"].to_dataset(), plan)
+    return Run(plan, labels, trace, early, draws, str(tree.attrs["ending"]))
+
+
+def _describe_plan(plan: Plan) -> dict[str, Any]:
+    """Every choice is stored, so that a file does not depend on the rules that made them."""
+    return {
+        "projection": asdict(plan.projection),
+        "lattice": asdict(plan.lattice),
+        "transform": asdict(plan.transform),
+        "regressors": [asdict(regressor) for regressor in plan.regressors],
+        "layers": [asdict(layer) for layer in plan.layers],
+        "spacing": plan.spacing,
+        "choices": plan.choices,
+    }
+
+
+def _read_plan(found: dict[str, Any], data: Observations, settings: Settings, outside: Any) -> Plan:
+    def lattice(parts: dict[str, Any]) -> Lattice:
+        return Lattice(**{key: tuple(values) for key, values in parts.items()})
+
+    layers = [a | {"lattice": a["lattice"] and lattice(a["lattice"])} for a in found["layers"]]
+    return Plan(
+        data,
+        settings,
+        Projection(**found["projection"] | {"centre": tuple(found["projection"]["centre"])}),
+        lattice(found["lattice"]),
+        Transform(**found["transform"]),
+        tuple(Regressor(**regressor) for regressor in found["regressors"]),
+        tuple(Layer(**layer) for layer in layers),
+        found["spacing"],
+        outside,
+        tuple(found["choices"]),
+    )
+
+
+def _write_data(data: Observations, outside: Any) -> xr.Dataset:
+    description = {
+        "timeline": asdict(data.timeline),
+        "covariates": list(data.covariates),
+        **{
+            key: getattr(data, key)
+            for key in ("crs", "columns", "units", "notes", "sources", "options")
+        },
+    }
+    by_site = {"station": data.station, "x": data.x, "y": data.y, "outside": outside.astype("i1")}
+    by_reading = {"site": data.site, "step": data.step, "value": data.value}
+    by_reading |= {f"covariate_{k}": values for k, values in enumerate(data.covariates.values())}
+    return xr.Dataset(
+        {name: ("sites", values) for name, values in by_site.items()}
+        | {name: ("readings", values) for name, values in by_reading.items()},
+        attrs={"description": json.dumps(description, default=lambda number: number.item())},
+    )
+
+
+def _read_data(group: xr.Dataset) -> tuple[Observations, Any]:
+    about = json.loads(group.attrs["description"])
+    data = Observations(
+        np.array(group["station"].values.tolist(), str),
+        **{name: group[name].values for name in ("x", "y", "site", "step", "value")},
+        timeline=Timeline(**about["timeline"]),
+        covariates={
+            name: group[f"covariate_{k}"].values for k, name in enumerate(about["covariates"])
+        },
+        **{key: about[key] for key in ("crs", "columns", "units", "options")},
+        notes=tuple(about["notes"]),
+        sources=tuple(about["sources"]),
+    )
+    return data, group["outside"].values.astype(bool)
+
+
+def _write_draws(draws: Draws, plan: Plan) -> xr.Dataset:
+    variables: dict[str, Any] = {
+        "psi": (("kept", "parameter"), draws.psi),
+        "coefficients": (("kept", "regressor"), np.array([d.coefficients for d in draws.kept])),
+        "coefficient_means": ("regressor", draws.coefficient_means),
+        "scales": (("kept", "layer"), np.array([d.scales for d in draws.kept])),
+    }
+    for k, mean in enumerate(draws.layer_means):
+        axes = (f"steps_{k}", f"cells_{k}")
+        variables[f"codes_{k}"] = (("kept", *axes), np.array([d.codes[k] for d in draws.kept]))
+        variables[f"mean_{k}"] = (axes, mean)
+    return xr.Dataset(variables, attrs={"parameters": json.dumps(model_at(plan).names)})
+
+
+def _read_draws(group: xr.Dataset, plan: Plan) -> Draws:
+    stored, layers = json.loads(group.attrs["parameters"]), range(len(plan.layers))
+    psi = group["psi"].values[:, [stored.index(name) for name in model_at(plan).names]]
+    coefficients, scales = group["coefficients"].values, group["scales"].values
+    codes = [group[f"codes_{k}"].values for k in layers]
+    if [part.shape[1:] for part in codes] != plan.layer_shapes():
+        raise ValueError("its draws do not match its lattice")
+    kept = [
+        Draw(psi[i].copy(), coefficients[i], scales[i], [part[i] for part in codes])
+        for i in range(len(psi))
+    ]
+    means = [group[f"mean_{k}"].values for k in layers]
+    return Draws(kept, means, group["coefficient_means"].values)

@@ -1,0 +1,293 @@
+"""A run: the result of a fit, whether it is still going, finished, or opened from a file."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from isohyet.model.covariates import covariate_at
+from isohyet.model.errors import InputError
+from isohyet.model.observations import Observations, Points
+from isohyet.model.planning import Plan
+from isohyet.model.reading.points import read_points
+from isohyet.model.runs.convergence import Convergence, assess
+from isohyet.model.runs.draws import Draws
+from isohyet.model.runs.grid import Mask, map_grid
+from isohyet.model.runs.latent import Latent
+from isohyet.model.runs.predictive import Predictive
+from isohyet.model.settings import Settings
+
+Rasters = dict[str, Any] | None
+
+MAX_MAP_VALUES = 500_000_000
+# How many values, draws times points, are worked on at once.
+_BATCH = 20_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """Draws from the posterior, with the data and settings that gave them.
+
+    `labels` has plain words for each parameter. Wherever a method takes `covariates`, that maps a
+    covariate's name to a raster of it: a GeoTIFF or NetCDF file, or an xarray object.
+    """
+
+    plan: Plan
+    labels: dict[str, str]
+    _trace: NDArray[np.float64]  # (parameters, chains, draws)
+    _warmup: NDArray[np.float64]
+    _draws: Draws
+    _ending: str
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.settings.model} on {self.data.name}. {self.convergence.verdict}>"
+
+    @property
+    def data(self) -> Observations:
+        """The observations that were given."""
+        return self.plan.data
+
+    @property
+    def observations(self) -> Observations:
+        """The observations that were fitted: those within the lattice."""
+        return self.plan.observations
+
+    @property
+    def settings(self) -> Settings:
+        """The settings that were given."""
+        return self.plan.settings
+
+    @cached_property
+    def posterior(self) -> xr.Dataset:
+        """Each parameter by chain and draw, as ArviZ takes it."""
+        return self._dataset(self._trace)
+
+    @cached_property
+    def warmup(self) -> xr.Dataset:
+        """The same for the warm-up."""
+        return self._dataset(self._warmup)
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        """Whether the results can be trusted."""
+        return assess(self._trace, list(self.labels), self._ending)
+
+    def summary(self) -> dict[str, Any]:
+        """The verdict, the parameters and the choices made, ready for JSON."""
+        verdict, lattice, parameters = self.convergence, self.plan.lattice, {}
+        for (name, label), values in zip(self.labels.items(), self._trace, strict=True):
+            low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
+            found = {"mean": values.mean(), "sd": values.std(), "q05": low, "q50": middle}
+            found |= {"q95": high, "rhat": verdict.rhat[name], "ess": verdict.ess[name]}
+            plain = {key: float(x) if math.isfinite(x) else None for key, x in found.items()}
+            parameters[name] = {"label": label, **plain}
+        return {
+            "model": self.settings.model,
+            "converged": verdict.converged,
+            "verdict": verdict.verdict,
+            "chains": self._trace.shape[1],
+            "draws": self._trace.shape[2],
+            "seed": self.settings.seed,
+            "transform": self.plan.transform.name,
+            "lattice": {
+                "extent": list(lattice.extent),
+                "shape": list(lattice.shape),
+                "padded_shape": list(lattice.torus),
+                "spacing": list(lattice.spacing),
+                "unit": self.plan.projection.unit,
+                "neighborhood": self.settings.neighborhood,
+            },
+            "choices": list(self.plan.choices),
+            "data": self.observations.summary(),
+            "parameters": parameters,
+        }
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the run to one NetCDF file, whole or not at all."""
+        from isohyet.model.runs.file import save_run
+
+        save_run(self, path)
+
+    def predictive(self, points: Points, covariates: Rasters = None) -> Predictive:
+        """The distribution of a new reading at each point."""
+        points, notes = self._complete(points, covariates)
+        latent = Latent(self.plan, self._draws, points)
+        if latent.points_beyond:
+            notes.append("Some places lie beyond the lattice, where predictions fade to the mean.")
+        return Predictive(latent.mean, latent.variance, self.plan.transform, tuple(notes))
+
+    def draws(
+        self, points: Points, seed: int = 0, covariates: Rasters = None, noise: bool = True
+    ) -> NDArray[np.float64]:
+        """(draws, points): joint realisations in the data's units, with measurement noise or not."""
+        latent = Latent(self.plan, self._draws, self._complete(points, covariates)[0], seed)
+        if noise:
+            white = np.random.default_rng(seed).standard_normal(latent.mean.shape, np.float32)
+            latent.mean += np.sqrt(latent.variance) * white
+        return self.plan.transform.inverse(latent.mean)
+
+    def predict(
+        self, points: Any, exceed: float | None = None, covariates: Rasters = None
+    ) -> pd.DataFrame:
+        """A table of places and times, from a file or a DataFrame, with predictions added.
+
+        `mean`, `sd`, `q05`, `q50`, `q95` and `p_exceed` describe a new reading. The table's
+        `attrs` hold `notes`, `converged` and `verdict`.
+        """
+        frame, where = read_points(points, self.data)
+        measures = _measures((0.05, 0.5, 0.95), exceed)
+        found, notes = self._measure(where, measures, covariates)
+        # A column of the input is never overwritten.
+        clashes = {name: f"{name}_input" for name in found if name in frame.columns}
+        result = frame.rename(columns=clashes).assign(**found)
+        notes += [f"The input's column {old} is kept as {new}." for old, new in clashes.items()]
+        result.attrs = self._attributes(notes)
+        return result
+
+    def map(
+        self,
+        steps: Sequence[int] | NDArray | int | None = None,
+        quantiles: Sequence[float] = (),
+        exceed: float | None = None,
+        refine: int = 1,
+        covariates: Rasters = None,
+        mask: Mask = True,
+    ) -> xr.Dataset:
+        """Maps of a new reading, by time, y and x: `mean`, `sd`, and whatever else is asked for.
+
+        Steps count from 0, and those past the record are forecasts. The grid is the lattice with
+        `refine` pixels to a cell. `mask` blanks the sea and places far from any gauge; "distance"
+        blanks only the latter. `p_wet`, the chance of a reading above zero, comes with a model of
+        dry readings.
+        """
+        measures = _measures(quantiles, exceed)
+        if self.plan.transform.censored:
+            measures["p_wet"] = lambda predictive: predictive.exceed(0)
+        chosen, grid = self._steps(steps), map_grid(self.plan, refine, mask)
+        if len(chosen) * grid.shown.size * len(measures) > MAX_MAP_VALUES:
+            raise InputError(
+                f"{len(chosen):,} maps of {grid.shown.size:,} pixels are too large for memory. "
+                "Ask for fewer steps or pixels at a time.",
+                "steps",
+            )
+        maps = {
+            name: np.full((len(chosen), *grid.shown.shape), np.nan, np.float32) for name in measures
+        }
+        notes: list[str] = []
+        for part in _slices(len(chosen), _BATCH // (len(self._draws) * max(grid.shown.sum(), 1))):
+            found, more = self._measure(_tiled(grid.places, chosen[part]), measures, covariates)
+            notes += more
+            for name, values in found.items():
+                maps[name][part, grid.shown] = values.reshape(len(chosen[part]), -1)
+        return self._maps(maps, chosen, grid.x, grid.y, notes)
+
+    def realisation(
+        self,
+        steps: Sequence[int] | NDArray | int | None = None,
+        number: int = 0,
+        refine: int = 1,
+        covariates: Rasters = None,
+        mask: Mask = True,
+    ) -> xr.Dataset:
+        """One possible truth, as the variable `realisation`, without measurement noise.
+
+        The other arguments are those of `map`.
+        """
+        if number < 0:
+            raise InputError(f"Realisations count from 0, so there is no number {number}.")
+        chosen, grid = self._steps(steps), map_grid(self.plan, refine, mask)
+        points, notes = self._complete(_tiled(grid.places, chosen), covariates)
+        latent = Latent(self.plan, self._draws.one(number), points, number)
+        values = np.full((len(chosen), *grid.shown.shape), np.nan, np.float32)
+        values[:, grid.shown] = self.plan.transform.inverse(latent.mean).reshape(len(chosen), -1)
+        return self._maps({"realisation": values}, chosen, grid.x, grid.y, notes)
+
+    def _steps(self, steps: Sequence[int] | NDArray | int | None) -> NDArray[np.int64]:
+        if steps is None:
+            return np.arange(self.data.timeline.size)
+        chosen = np.atleast_1d(steps)
+        if chosen.ndim > 1 or len(chosen) == 0 or chosen.dtype.kind not in "iu":
+            raise InputError(f"Steps are whole numbers, counted from 0, not {steps!r}.", "steps")
+        return chosen.astype(np.int64)
+
+    def _complete(self, points: Points, rasters: Rasters) -> tuple[Points, list[str]]:
+        """The points with every covariate known, and where the added values came from."""
+        rasters, values, notes = rasters or {}, {}, []
+        for name in rasters.keys() - self.data.covariates.keys():
+            used = ", ".join(self.data.covariates) or "none"
+            raise InputError(f"The run has no covariate {name}. Its covariates are: {used}.")
+        for name in self.data.covariates:
+            values[name] = np.array(
+                points.covariates.get(name, np.full(len(points), np.nan)), float
+            )
+            if (gaps := np.isnan(values[name])).any():
+                where = points.x[gaps], points.y[gaps], points.step[gaps]
+                values[name][gaps], note = covariate_at(name, self.data, *where, rasters.get(name))
+                notes.append(note)
+        return replace(points, covariates=values), notes
+
+    def _measure(
+        self, points: Points, measures: dict[str, Callable], covariates: Rasters
+    ) -> tuple[dict[str, NDArray], list[str]]:
+        found, notes = {name: np.empty(len(points)) for name in measures}, list[str]()
+        for part in _slices(len(points), _BATCH // len(self._draws)):
+            station = None if points.station is None else points.station[part]
+            known = {name: values[part] for name, values in points.covariates.items()}
+            batch = Points(points.x[part], points.y[part], points.step[part], station, known)
+            predictive = self.predictive(batch, covariates)
+            notes += predictive.notes
+            for name, measure in measures.items():
+                found[name][part] = measure(predictive)
+        return found, notes
+
+    def _attributes(self, notes: list[str]) -> dict[Any, Any]:
+        return {
+            "notes": list(dict.fromkeys(notes)),
+            "converged": self.convergence.converged,
+            "verdict": self.convergence.verdict,
+        }
+
+    def _maps(
+        self, maps: dict[str, NDArray], steps: NDArray, x: NDArray, y: NDArray, notes: list[str]
+    ) -> xr.Dataset:
+        return xr.Dataset(
+            {name: (("time", "y", "x"), values) for name, values in maps.items()},
+            {"time": self.data.timeline.times(steps), "step": ("time", steps), "y": y, "x": x},
+            self._attributes(notes),
+        )
+
+    def _dataset(self, trace: NDArray) -> xr.Dataset:
+        variables = {
+            name: (("chain", "draw"), values, {"long_name": label})
+            for (name, label), values in zip(self.labels.items(), trace, strict=True)
+        }
+        axes = {"chain": np.arange(trace.shape[1]), "draw": np.arange(trace.shape[2])}
+        return xr.Dataset(variables, axes)
+
+
+def _measures(quantiles: Sequence[float], exceed: float | None) -> dict[str, Callable]:
+    measures: dict[str, Callable] = {"mean": Predictive.mean, "sd": Predictive.sd}
+    for q in quantiles:
+        name = "q" + f"{round(100 * q, 6):02g}".replace(".", "_")
+        measures[name] = lambda predictive, q=q: predictive.quantile(q)
+    if exceed is not None:
+        if not math.isfinite(exceed):
+            raise InputError(f"The threshold must be a number, not {exceed}.", "exceed")
+        measures["p_exceed"] = lambda predictive: predictive.exceed(exceed)
+    return measures
+
+
+def _slices(total: int, size: int) -> Iterator[slice]:
+    return (slice(first, first + max(size, 1)) for first in range(0, total, max(size, 1)))
+
+
+def _tiled(places: tuple[NDArray, NDArray], steps: NDArray) -> Points:
+    x, y = places
+    return Points(np.tile(x, len(steps)), np.tile(y, len(steps)), np.repeat(steps, len(x)))

@@ -1,0 +1,54 @@
+"""One Hamiltonian move of θ given z.
+
+Given z, θ has half its posterior variance, so an independent draw from that conditional would leave
+θ with an autocorrelation of ½. A trajectory of half a period instead reflects θ about the
+conditional mean, which cancels it. The leapfrog's energy error also vanishes there.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isohyet.model.sampling.target import Point, Target
+
+MAX_LEAPS = 32
+_DIVERGED = 60.0
+
+
+class Tuning(NamedTuple):
+    """`root` times its transpose is the inverse mass. `leaps` is the mean steps in a trajectory."""
+
+    root: NDArray
+    leaps: float
+
+
+def move(
+    target: Target, point: Point, z: NDArray, tuning: Tuning, rng: np.random.Generator
+) -> tuple[Point, float]:
+    """The next point, and the probability with which the proposal was accepted."""
+    leaps = int(tuning.leaps + rng.random())
+    if rng.random() < 0.1:
+        # Finer steps now and then lead out of tails that are too stiff for the usual ones.
+        leaps *= 2
+    size = 2 * math.sin(rng.uniform(0.75, 1.05) * math.pi / (2 * leaps))
+    momentum, threshold = rng.standard_normal(len(point.theta)), rng.random()
+
+    log_density, gradient = target.log_density(point, z)
+    energy, gain, here = 0.5 * momentum @ momentum - log_density, 0.0, point
+    for _ in range(leaps):
+        momentum = momentum + 0.5 * size * (gradient @ tuning.root)
+        reached = target.at(here.theta + size * (tuning.root @ momentum), here.alpha)
+        if reached is None:
+            return point, 0.0
+        here = reached
+        log_density, gradient = target.log_density(here, z)
+        momentum = momentum + 0.5 * size * (gradient @ tuning.root)
+        gain = energy - (0.5 * momentum @ momentum - log_density)
+        if not abs(gain) < _DIVERGED:
+            return point, 0.0
+    chance = math.exp(min(gain, 0.0))
+    # A wall is no fault of the step size, so it does not count against the chance reported.
+    accepted = threshold < chance and target.model.allows(here.psi, here.terms)
+    return (here if accepted else point), chance

@@ -1,0 +1,165 @@
+"""The determinant-free joint density of the parameters and an auxiliary vector z.
+
+After Ellam, Strathmann, Girolami and Murray (2017). With z ~ N(0, S⁻¹) beside y ~ N(0, S) the two
+determinants cancel, which leaves log prior − ½ yᵀS⁻¹y − ½ zᵀSz.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isohyet.model.covariance import operator, preconditioner
+from isohyet.model.covariance.layout import Layout, State, Terms, empty_state
+from isohyet.model.covariance.solver import solve
+from isohyet.model.covariance.vecchia import SiteNeighbours
+from isohyet.model.models.base import Model
+
+# The error allowed in yᵀS⁻¹y.
+TOLERANCE = 0.02
+_NUDGE = 1e-5
+
+
+class SolverError(ArithmeticError):
+    """The covariance could not be solved with at parameters that the chain had accepted."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """Everything about one θ that does not depend on z.
+
+    `fit` is yᵀS⁻¹y and `alpha` S⁻¹y. `jacobian` is (θ, ψ), and `slope` the log prior's gradient.
+    """
+
+    theta: NDArray
+    psi: NDArray
+    terms: Terms
+    log_prior: float
+    slope: NDArray
+    jacobian: NDArray
+    alpha: NDArray
+    fit: float
+
+
+class Target:
+    """The density, for one chain: it owns work space, a preconditioner and the readings y."""
+
+    def __init__(
+        self,
+        model: Model,
+        layout: Layout,
+        candidates: SiteNeighbours,
+        y: NDArray,
+        tolerance: float = TOLERANCE,
+    ) -> None:
+        self.model, self.layout, self.y, self.tolerance = model, layout, y, tolerance
+        self.products = 0
+        self._candidates = candidates
+        self._work = empty_state(model.plan)
+        identity = np.eye(model.dimension)
+        self._nudges = _NUDGE * np.vstack([0 * identity[0], identity, -identity])
+
+    def refresh(self, theta: NDArray) -> None:
+        """Build the preconditioner for parameters near θ."""
+        self._inverse = preconditioner.build(self.layout, self._terms(theta), self._candidates)
+
+    def at(self, theta: NDArray, guess: NDArray | None = None) -> Point | None:
+        """The point at θ, or None where S is no covariance. `guess` is a start for S⁻¹y."""
+        d = len(theta)
+        psi, log_prior = self.model.unpack(theta + self._nudges)
+        if not (np.isfinite(log_prior).all() and np.isfinite(psi).all()):
+            return None
+        try:
+            terms = self.model.terms(psi[0])
+        except np.linalg.LinAlgError:
+            return None
+        if not terms.noise.min() > 0:
+            return None
+        alpha, fit = self._solve(terms, self.y, guess)
+        if not np.isfinite(fit):
+            return None
+        slope = (log_prior[1 : d + 1] - log_prior[d + 1 :]) / (2 * _NUDGE)
+        jacobian = (psi[1 : d + 1] - psi[d + 1 :]) / (2 * _NUDGE)
+        return Point(theta, psi[0], terms, log_prior[0], slope, jacobian, alpha, fit)
+
+    def require(self, theta: NDArray, guess: NDArray | None = None) -> Point:
+        """As `at`, for a θ known to be valid."""
+        if (point := self.at(theta, guess)) is None:
+            raise SolverError(_FAILURE)
+        return point
+
+    def log_density(self, point: Point, z: NDArray) -> tuple[float, NDArray]:
+        """The joint log density and its gradient in θ."""
+        into = Terms(*(np.zeros(part.shape) for part in point.terms))
+        moving, work = self.model.moving_weights, self._work
+        operator.differentiate(self.layout, point.terms, point.alpha, 0.5, moving, into, work)
+        spread = operator.differentiate(self.layout, point.terms, z, -0.5, moving, into, work)
+        gradient = point.jacobian @ self.model.pull_back(point.psi, point.terms, into)
+        return point.log_prior - 0.5 * (point.fit + spread), point.slope + gradient
+
+    def simulate(self, point: Point, rng: np.random.Generator) -> tuple[State, NDArray]:
+        """A state from the prior, and z = S⁻¹v for readings v simulated in that state."""
+        state = State(
+            rng.standard_normal(len(self._work.layers), dtype=np.float32),
+            rng.standard_normal(len(self._work.coefficients)),
+        )
+        readings = rng.standard_normal(len(self.y))
+        operator.simulate(self.layout, point.terms, state, readings)
+        z, size = self._solve(point.terms, readings, None)
+        if not np.isfinite(size):
+            raise SolverError(_FAILURE)
+        return state, z
+
+    def conditional_mean(self, point: Point) -> State:
+        """The state's mean given θ and y. It is overwritten by the next call on this target."""
+        operator.condition(self.layout, point.terms, point.alpha, self._work)
+        return self._work
+
+    def conditional_draw(self, point: Point, simulated: State, z: NDArray) -> State:
+        """An exact draw of the state given θ and y, from the results of `simulate`."""
+        operator.condition(self.layout, point.terms, point.alpha - z, self._work)
+        layers, coefficients = self._work
+        return State(simulated.layers + layers, simulated.coefficients + coefficients)
+
+    def information(self, point: Point, z: NDArray) -> NDArray:
+        """A one-sample estimate of twice the Fisher information: (S′z)ᵀ S⁻¹ (S′z).
+
+        That is the likelihood's expected curvature given z. The preconditioner stands in for S⁻¹.
+        """
+        nudge = 0.01
+        base, (slopes, solved) = np.empty(len(z)), np.empty((2, len(point.theta), len(z)))
+        operator.multiply(self.layout, point.terms, z, base, self._work)
+        for k, step in enumerate(nudge * np.eye(len(point.theta))):
+            operator.multiply(
+                self.layout, self._terms(point.theta + step), z, slopes[k], self._work
+            )
+            slopes[k] -= base
+            preconditioner.precondition(self._inverse, self.layout.site, slopes[k], solved[k])
+        product = slopes @ solved.T / nudge**2
+        return (product + product.T) / 2
+
+    def prior_curvature(self, theta: NDArray) -> NDArray:
+        """Minus the log prior's Hessian, with any eigenvalue below a small floor raised to it."""
+        steps = 0.01 * np.eye(len(theta))
+        hessian = np.zeros(steps.shape)
+        for first, second in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+            corners = theta + first * steps[:, None] + second * steps[None]
+            values = self.model.unpack(corners.reshape(-1, len(theta)))[1].reshape(steps.shape)
+            hessian -= first * second * values / (4 * 0.01**2)
+        scales, axes = np.linalg.eigh(hessian)
+        return (axes * np.maximum(scales, 0.1)) @ axes.T
+
+    def _terms(self, theta: NDArray) -> Terms:
+        return self.model.terms(self.model.unpack(theta[None])[0][0])
+
+    def _solve(self, terms: Terms, b: NDArray, guess: NDArray | None) -> tuple[NDArray, float]:
+        x = np.zeros(len(b)) if guess is None else guess.copy()
+        value, count = solve(self.layout, terms, self._inverse, b, x, self.tolerance, self._work)
+        self.products += count + (guess is not None)
+        return x, value
+
+
+_FAILURE = (
+    "The sampler could not solve for the field: the readings look almost free of noise. Raise the "
+    "prior's lower bound on the noise, or use a coarser lattice."
+)

@@ -1,0 +1,113 @@
+"""From a random start to a tuned sampler: Fisher scoring, then adaptation."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isohyet.model.planning import Plan
+from isohyet.model.sampling.hmc import MAX_LEAPS, Tuning
+from isohyet.model.sampling.target import Point, Target
+
+_MOST_CLIMBS = 40
+_ACCEPTANCE = 0.8
+
+
+def length(plan: Plan) -> int:
+    """How long to warm up. Many readings make a posterior nearly normal, and quick to tune to."""
+    if plan.settings.tune is not None:
+        return plan.settings.tune
+    readings = len(plan.observations)
+    if readings < 2000:
+        return 200
+    return 80 if readings < 20_000 or plan.transform.censored else 40
+
+
+def climb(
+    target: Target,
+    rng: np.random.Generator,
+    refill: Callable[[Point], Point],
+) -> Iterator[Point]:
+    """Step towards the mode by stochastic Fisher scoring, until noise rules the gradient.
+
+    `refill` redraws whatever else the density depends on, before each step.
+    """
+    theta = target.model.initial(rng)
+    target.refresh(theta)
+    point, built, settled = target.require(theta), theta, 0
+    yield point
+    for _ in range(_MOST_CLIMBS):
+        point = refill(point)
+        z = target.simulate(point, rng)[1]
+        log_density, gradient = target.log_density(point, z)
+        curvature = target.information(point, z) + 2 * target.prior_curvature(point.theta)
+        # At the mode the squared gradient, in these units, is about half the dimension.
+        settled += gradient @ np.linalg.solve(curvature, gradient) < 1.5 * len(theta)
+        for step in _shrinking_steps(curvature, gradient):
+            reached = target.at(point.theta + step, point.alpha)
+            if reached is None or not target.model.allows(reached.psi, reached.terms):
+                continue
+            if target.log_density(reached, z)[0] > log_density:
+                point = reached
+                break
+        change = point.theta - built
+        if change @ curvature @ change > 0.03 * len(z):
+            target.refresh(built := point.theta)
+        yield point
+        if settled >= 3:
+            return
+
+
+def disperse(target: Target, point: Point, tuning: Tuning, rng: np.random.Generator) -> Point:
+    """Jump about two posterior standard deviations away, so that chains start apart."""
+    for scale in (3.0, 2.0, 1.0):
+        jump = scale * tuning.root @ rng.standard_normal(len(point.theta))
+        reached = target.at(point.theta + jump / max(1, abs(jump).max()), point.alpha)
+        if reached is not None and target.model.allows(reached.psi, reached.terms):
+            return reached
+    return point
+
+
+def _shrinking_steps(curvature: NDArray, gradient: NDArray) -> Iterator[NDArray]:
+    """Newton steps within ever smaller trust regions."""
+    scales, axes = np.linalg.eigh(curvature)
+    ridge, radius = 0.0, 1.5
+    for _ in range(6):
+        while np.linalg.norm(step := axes @ (gradient @ axes / (scales + ridge))) > radius:
+            ridge = 1.3 * ridge + 0.1
+        yield step
+        radius = float(np.linalg.norm(step)) / 2.5
+
+
+class Adaptation:
+    """Learns the mass matrix and the number of leapfrog steps over `length` iterations."""
+
+    def __init__(self, target: Target, point: Point, z: NDArray, length: int) -> None:
+        self._length, self._done = length, 0
+        self._curvatures: list[NDArray] = []
+        self._thetas = [point.theta]
+        self._log_leaps = [np.log(4.0)]
+        target.refresh(point.theta)
+        self._measure(target, point, z)
+        self.tuning = self._tuning()
+
+    def update(self, target: Target, point: Point, z: NDArray, chance: float) -> None:
+        """Learn from an iteration that began at `point` with `z`, and accepted with `chance`."""
+        self._done += 1
+        self._thetas.append(point.theta)
+        if self._done % 2 == 0:
+            self._measure(target, point, z)
+        leaps = self._log_leaps[-1] + (_ACCEPTANCE - chance) / np.sqrt(self._done + 4)
+        self._log_leaps.append(np.clip(leaps, np.log(2.5), np.log(MAX_LEAPS)))
+        if self._done == self._length // 3:
+            target.refresh(np.mean(self._thetas[self._done // 2 :], axis=0))
+        if self._done == self._length:
+            self._log_leaps.append(np.mean(self._log_leaps[self._done // 2 :]))
+        self.tuning = self._tuning()
+
+    def _measure(self, target: Target, point: Point, z: NDArray) -> None:
+        self._curvatures.append(target.information(point, z) + target.prior_curvature(point.theta))
+
+    def _tuning(self) -> Tuning:
+        mass = np.mean(self._curvatures[len(self._curvatures) // 4 :], axis=0)
+        return Tuning(np.linalg.inv(np.linalg.cholesky(mass)).T, float(np.exp(self._log_leaps[-1])))
