@@ -4,12 +4,18 @@ from isohyet.model.coastlines import outlines
 from isohyet.model.covariates import covariate_at
 from isohyet.model.errors import InputError
 from isohyet.model.examples import simulated_rain
+from isohyet.model.exports.formats import export, export_table
+from isohyet.model.exports.recipe import load_settings, repeat_command, save_settings
+from isohyet.model.files import check_writable
 from isohyet.model.fitting import fit, start
 from isohyet.model.lattice import Lattice
 from isohyet.model.ncar import ncar_rain
 from isohyet.model.observations import Observations, Points
 from isohyet.model.planning import Plan, plan
 from isohyet.model.priors import prior_density
+from isohyet.model.products.catchments import catchment_series
+from isohyet.model.products.contours import isohyets
+from isohyet.model.products.gaps import fill_gaps
 from isohyet.model.projection import Projection
 from isohyet.model.reading.options import ReadOptions
 from isohyet.model.reading.previews import preview
@@ -30,8 +36,15 @@ __all__ = [
     "ReadOptions",
     "Run",
     "Settings",
+    "catchment_series",
+    "check_writable",
     "covariate_at",
+    "export",
+    "export_table",
+    "fill_gaps",
     "fit",
+    "isohyets",
+    "load_settings",
     "ncar_rain",
     "open_run",
     "outlines",
@@ -39,6 +52,8 @@ __all__ = [
     "preview",
     "prior_density",
     "read",
+    "repeat_command",
+    "save_settings",
     "simulated_rain",
     "start",
 ]

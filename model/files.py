@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all, and never over an input."""
+"""Users' files: read within a limit, written whole or not at all, and never over an input."""
 
 import os
 import secrets
@@ -10,6 +10,21 @@ from pathlib import Path
 from isohyet.model.errors import InputError
 
 FilePath = str | os.PathLike[str]
+
+
+def read_small(source: FilePath | tuple[str, bytes], limit: int) -> tuple[str, bytes]:
+    """The name and content of a file or an upload, of at most `limit` bytes."""
+    if isinstance(source, tuple):
+        name, content = source
+    else:
+        try:
+            with open(source, "rb") as file:
+                name, content = Path(source).name, file.read(limit + 1)
+        except OSError as error:
+            raise InputError(f"Cannot read {source}: {error.strerror}.") from error
+    if len(content) > limit:
+        raise InputError(f"{name} is too large: the limit is {limit / 1e6:g} MB.")
+    return name, content
 
 
 def check_writable(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:

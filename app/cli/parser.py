@@ -1,0 +1,192 @@
+"""The commands and their flags, and the way a user's mistake is reported."""
+
+import argparse
+import re
+import shlex
+from collections.abc import Callable
+from importlib import metadata
+from typing import Any, NoReturn
+
+from isohyet.app.cli import MISTAKE, fitting, results
+from isohyet.app.cli.flags import add_flags
+from isohyet.app.cli.text import warn
+from isohyet.model import InputError, ReadOptions, Settings
+
+# The flags of those arguments of the library that are named otherwise.
+_FLAGS = {"steps": "time"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, **options)
+        # Before Python 3.14, argparse takes -1e5 and -5. for flags.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+
+def run(argv: list[str]) -> int:
+    """Parse and run one command."""
+    arguments = argparse.Namespace()
+    try:
+        if argv[:1] == ["serve"]:
+            return _serve(argv[1:])
+        parser = build()
+        if not argv:
+            parser.print_help()
+            return MISTAKE
+        arguments, unknown = parser.parse_known_args(argv)
+        if unknown:
+            arguments.parser.error(f"unrecognized arguments: {shlex.join(unknown)}")
+        return arguments.run(arguments) or 0
+    except SystemExit as ending:  # --help, --version, and Panel's own parser
+        if isinstance(ending.code, str):
+            warn(ending.code)
+            return MISTAKE
+        return ending.code or 0
+    except InputError as error:
+        warn(f"isohyet: {error}{_remedy(error, arguments)}")
+    except MemoryError:
+        warn("isohyet: There is not enough memory. Use fewer nodes, steps or pixels.")
+    return MISTAKE
+
+
+def build() -> argparse.ArgumentParser:
+    """The parser of every command."""
+    parser = _Parser(
+        prog="isohyet",
+        description="Turn gauge readings with gaps into maps with honest uncertainty.",
+        epilog="Each command has its own --help.",
+    )
+    parser.add_argument("--version", action="version", version=f"isohyet {_release()}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands.add_parser("serve", help="Start the dashboard. Takes the options of panel serve.")
+
+    def command(name: str, action: Callable, text: str, out: str = "") -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=text, description=text)
+        sub.set_defaults(run=action, parser=sub)
+        if name in ("inspect", "fit"):
+            sub.usage = f"%(prog)s DATA... {f'--out {out} ' if out else ''}[options]"
+            sub.add_argument("data", nargs="+", metavar="DATA", help="Readings, and station files.")
+            sub.add_argument(
+                "--settings", metavar="FILE", help="A settings file. Flags overrule it."
+            )
+        else:
+            sub.add_argument("path", metavar="RUN.nc", help="A run that fit or the page saved.")
+        if out:
+            sub.add_argument("--out", required=True, metavar=out, help="The file to write.")
+        else:
+            sub.add_argument("--json", action="store_true", help="Print JSON.")
+        return sub
+
+    sub = command("inspect", fitting.inspect, "Show how data files are read.")
+    add_flags(sub, ReadOptions)
+    sub = command("fit", fitting.fit, "Fit a model. Ctrl-C keeps the draws so far.", "RUN.nc")
+    add_flags(sub, ReadOptions)
+    add_flags(sub, Settings)
+    command("summary", results.summary, "Show a run's convergence, parameters and command.")
+
+    sub = command("predict", results.predict, "Predict at a table's places and times.", "OUT.csv")
+    sub.add_argument("points", metavar="POINTS.csv", help="Places or station ids, and times.")
+    _add_exceed(sub)
+    _add_rasters(sub)
+
+    text = "Write maps as NetCDF (.nc), GeoTIFF (.tif), a picture (.png) or isohyets (.geojson)."
+    sub = command("map", results.maps, text, "FILE")
+    _add_period(sub)
+    _add_map_flags(sub)
+
+    sub = command("fill", results.fill, "Write the gauge table with its gaps filled.", "OUT.csv")
+    _add_period(sub)
+    _add_rasters(sub)
+
+    sub = command("catchment", results.catchment, "Write series over catchments.", "OUT.csv")
+    sub.add_argument("area", metavar="AREA.geojson", help="A polygon for each catchment.")
+    sub.add_argument("--total", action="store_true", help="The mean times the area, in km².")
+    _add_period(sub)
+    _add_rasters(sub)
+
+    sub = command("report", results.report, "Write a self-contained report.", "REPORT.html")
+    _add_period(sub, "the first, the last, and that of the highest readings")
+    _add_rasters(sub)
+
+    command("settings", results.settings, "Save a run's settings, for --settings.", "FILE.json")
+    return parser
+
+
+def _add_period(parser: argparse.ArgumentParser, default: str = "the whole record") -> None:
+    parser.add_argument(
+        "--time",
+        action="append",
+        default=[],
+        metavar="TIME",
+        help="A step (1990-06), all steps in a year, month or day (1990), or a range (1990..1995). "
+        f"Repeat it for more. Default: {default}.",
+    )
+    parser.add_argument(
+        "--forecast", type=int, default=0, metavar="N", help="Add the N steps after the record."
+    )
+
+
+def _add_exceed(parser: argparse.ArgumentParser) -> None:
+    text = "Add p_exceed, the chance of a reading above X."
+    parser.add_argument("--exceed", type=float, metavar="X", help=text)
+
+
+def _add_rasters(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--raster",
+        action="append",
+        default=[],
+        metavar="[COVARIATE=]FILE",
+        help="A GeoTIFF or NetCDF grid of a covariate. Repeat it for more.",
+    )
+
+
+def _add_map_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--quantiles",
+        nargs="*",
+        type=float,
+        default=[0.05, 0.95],
+        metavar="Q",
+        help="Quantile maps for .nc and .tif. Default: 0.05 0.95.",
+    )
+    _add_exceed(parser)
+    add("--realisation", type=int, metavar="N", help="Add joint draw N, counted from 0.")
+    add(
+        "--variable",
+        metavar="NAME",
+        help="What .png and .geojson show: mean, sd, a quantile such as q95, p_exceed, p_wet or "
+        "realisation. Default: the mean, unless --exceed or --realisation is given.",
+    )
+    add("--levels", nargs="+", type=float, metavar="X", help="The isohyets of .png and .geojson.")
+    add("--refine", type=int, metavar="N", help="Pixels to a cell. Default for .nc and .tif: 1.")
+    add("--no-mask", action="store_true", help="Also map the sea, and places far from any gauge.")
+    _add_rasters(parser)
+
+
+def _serve(argv: list[str]) -> int:
+    from isohyet.app.dashboard.server import serve
+
+    serve(argv)
+    return 0
+
+
+def _remedy(error: InputError, arguments: argparse.Namespace) -> str:
+    """The flag that would help, if this command has it."""
+    flag = "--" + _FLAGS.get(error.setting, error.setting).replace("_", "-")
+    if "parser" not in arguments or flag not in arguments.parser._option_string_actions:
+        return ""
+    choices = "|".join(map(shlex.quote, error.choices[:12])) + "|…" * (len(error.choices) > 12)
+    return f" ({flag} {choices})" if choices else f" (see {flag})"
+
+
+def _release() -> str:
+    try:
+        return metadata.version("isohyet")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"

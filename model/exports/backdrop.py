@@ -1,0 +1,129 @@
+"""What tells a reader where a picture is: land, borders, a graticule and a scale bar."""
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+from pyproj import Transformer
+
+from isohyet.model.coastlines import Layer, outlines
+from isohyet.model.observations import LONLAT
+from isohyet.model.planning import Plan
+from isohyet.model.rasters import transformer
+
+INK, LAND, SEA = "#1f2d3a", "#f6f4ee", "#e2ecf2"
+HALO = [withStroke(linewidth=1.8, foreground="white")]
+
+
+class Backdrop:
+    """The surroundings of a plan's lattice, worked out once and drawn on any number of axes."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._projection = plan, plan.projection
+        if self._projection.crs is None:
+            return
+        west, east, south, north = plan.lattice.extent
+        grid = np.meshgrid(np.linspace(west, east, 41), np.linspace(south, north, 41))
+        lon, lat = self._projection.lonlat(*grid)
+        real = np.isfinite(lon) & np.isfinite(lat)
+        middle = lon[20, 20]
+        lon, lat = (lon[real] - middle + 180) % 360 - 180 + middle, lat[real]
+        margin = 0.05 * np.ptp(lat)
+        self._window = (
+            max(lon.min() - margin, middle - 179.99),
+            min(lon.max() + margin, middle + 179.99),
+            max(lat.min() - margin, -90),
+            min(lat.max() + margin, 90),
+        )
+        self._forward: Transformer = transformer(LONLAT, self._projection.crs)
+        layers: tuple[Layer, ...] = ("land", "borders", "states")
+        self._shapes = {
+            layer: [self._onto_map(shape) for shape in outlines(layer, *self._window)]
+            for layer in layers
+        }
+
+    def draw(self, axes: Axes) -> None:
+        """Land goes beneath what is already on `axes`, and lines go above it."""
+        west, east, south, north = self._plan.lattice.extent
+        axes.tick_params(length=2, labelsize=7, colors="#5b6875")
+        axes.spines[:].set(color="#aab4bd", linewidth=0.6)
+        if self._projection.crs is None:
+            columns = self._plan.data.columns
+            axes.set_xlabel(columns.get("x", "x"), size=8, parse_math=False)
+            axes.set_ylabel(columns.get("y", "y"), size=8, parse_math=False)
+        else:
+            self._draw_outlines(axes)
+            self._draw_graticule(axes)
+            if self._projection.target != "mercator":  # whose scale changes with latitude
+                self._draw_scale(axes)
+        axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
+
+    def _onto_map(self, shape: shapely.Geometry) -> shapely.Geometry:
+        def place(points: NDArray) -> NDArray:
+            moved = np.column_stack(self._forward.transform(*points.T)) / self._projection.scale
+            return np.nan_to_num(moved, posinf=1e6, neginf=-1e6)
+
+        west, east, _, _ = self._window
+        return shapely.transform(shapely.segmentize(shape, (east - west) / 100), place)
+
+    def _draw_outlines(self, axes: Axes) -> None:
+        axes.set_facecolor(SEA)
+        lands, coasts = [], []
+        for polygon in shapely.orient_polygons(shapely.get_parts(self._shapes["land"])):
+            rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon)]
+            lands.append(PathPatch(Path.make_compound_path(*map(Path, rings))))
+            coasts += rings
+        axes.add_collection(PatchCollection(lands, facecolor=LAND, linewidth=0, zorder=-1))
+        borders, states = (
+            [shapely.get_coordinates(line) for line in self._shapes[layer]]
+            for layer in ("borders", "states")
+        )
+        for lines, width in ((coasts, 0.5), (borders, 0.5), (states, 0.25)):
+            axes.add_collection(LineCollection(lines, color=INK, linewidth=width, alpha=0.7))
+
+    def _draw_graticule(self, axes: Axes) -> None:
+        left, right, bottom, top = self._plan.lattice.extent
+        west, east, south, north = self._window
+        locator = MaxNLocator(6, steps=[1, 2, 3, 5, 10])
+        meridians = [(v, [(v, south), (v, north)]) for v in locator.tick_values(west, east)]
+        parallels = [(v, [(west, v), (east, v)]) for v in locator.tick_values(south, north)]
+        for k, (axis, lines, low, high, edge, sides) in enumerate(
+            [
+                (axes.xaxis, meridians, west, east, [(left, bottom), (right, bottom)], "WE"),
+                (axes.yaxis, parallels, south, north, [(left, bottom), (left, top)], "SN"),
+            ]
+        ):
+            ticks = {}
+            for degrees, ends in lines:
+                if not low <= degrees <= high:
+                    continue
+                line = self._onto_map(shapely.LineString(ends))
+                axes.plot(*line.xy, color=INK, linewidth=0.3, alpha=0.2)
+                degrees = round((degrees + 180) % 360 - 180, 6)
+                label = f"{abs(degrees):g}°{sides[int(degrees > 0)] if degrees % 180 else ''}"
+                for crossing in shapely.get_coordinates(line & shapely.LineString(edge)):
+                    ticks[crossing[k]] = label
+            axis.set_ticks(list(ticks), list(ticks.values()))
+
+    def _draw_scale(self, axes: Axes) -> None:
+        west, east, _, _ = self._plan.lattice.extent
+        power = 10 ** np.floor(np.log10((east - west) / 5))
+        length = max(m * power for m in (1, 2, 5) if m * power <= (east - west) / 4.99)
+        on_axes = {"transform": axes.transAxes, "path_effects": HALO, "color": INK, "zorder": 9}
+        axes.plot([0.03, 0.03 + length / (east - west)], [0.035, 0.035], linewidth=1.3, **on_axes)
+        axes.annotate(
+            f"{length:,g} km",
+            (0.03, 0.035),
+            (0, 3),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            size=7,
+            color=INK,
+            path_effects=HALO,
+            zorder=9,
+        )

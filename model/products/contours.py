@@ -1,0 +1,45 @@
+"""Lines of equal value on a map."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from isohyet.model.errors import InputError
+
+MAX_LEVELS = 200
+
+
+def isohyets(
+    field: xr.DataArray, levels: Sequence[float] | None = None
+) -> dict[float, list[NDArray[np.float64]]]:
+    """For each level that one step of `Run.map` reaches, its lines: (n, 2) in map coordinates.
+
+    Without `levels`, up to about ten round ones are chosen. Lines end where the map is masked.
+    """
+    from contourpy import contour_generator
+
+    if field.size != field.sizes["x"] * field.sizes["y"]:
+        raise InputError("Isohyets are drawn for one step: pick it with .isel(time=...).")
+    values = field.transpose(..., "y", "x").values.reshape(field.sizes["y"], -1)
+    if levels is None:
+        levels = round_levels(values)
+    if len(levels) > MAX_LEVELS or not np.isfinite(levels).all():
+        raise InputError(f"Give at most {MAX_LEVELS} levels, each a finite number.", "levels")
+    tracer = contour_generator(field["x"].values, field["y"].values, np.ma.masked_invalid(values))
+    lines = {float(level): tracer.lines(level) for level in sorted(levels)}
+    return {level: [np.asarray(line) for line in found] for level, found in lines.items() if found}
+
+
+def round_levels(values: NDArray, count: int = 10) -> list[float]:
+    """Evenly spaced round numbers, strictly within the range of the finite values."""
+    values = values[np.isfinite(values)]
+    if not len(values) or np.ptp(values) == 0:
+        return []
+    low, high = float(values.min()), float(values.max())
+    least = (high - low) / count
+    power = 10 ** np.floor(np.log10(least))
+    interval = next(m * power for m in (1, 2, 2.5, 5, 10) if m * power >= least)
+    multiples = np.arange(np.floor(low / interval) + 1, np.ceil(high / interval))
+    return [float(f"{m * interval:.12g}") for m in multiples]

@@ -1,0 +1,120 @@
+"""A user's catchments as polygons on a run's map."""
+
+import json
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from pyproj.exceptions import ProjError
+from shapely.geometry import shape
+
+from isohyet.model.errors import InputError
+from isohyet.model.files import read_small
+from isohyet.model.observations import LONLAT, PLANAR
+from isohyet.model.projection import Projection
+from isohyet.model.rasters import transformer
+
+MAX_BYTES = 100_000_000
+MAX_CATCHMENTS = 10_000
+
+
+def read_polygons(area: Any, projection: Projection) -> dict[str, shapely.Geometry]:
+    """Each catchment by name, in map coordinates. `catchment_series` says what `area` may be."""
+    label, document = "The catchment", getattr(area, "__geo_interface__", area)
+    upload = isinstance(area, tuple) and len(area) == 2 and isinstance(area[1], bytes)
+    try:
+        if upload or isinstance(area, str) or hasattr(area, "__fspath__"):
+            label, content = read_small(area, MAX_BYTES)
+            document = json.loads(content)
+        elif not isinstance(document, dict):
+            corners = np.column_stack(projection.forward(*np.array(area, float).T))
+            return {"catchment": _valid(shapely.Polygon(corners), label)}
+        features = _features(document, label)
+        crs = projection.source
+        if crs != PLANAR and not isinstance(area, shapely.Geometry):
+            crs = _system(document, list(features.values()), projection, label)
+        return {
+            name: _valid(_onto_map(geometry, crs, projection), f"{label} ({name})")
+            for name, geometry in features.items()
+        }
+    except InputError:
+        raise
+    except (
+        *(ValueError, TypeError, LookupError, AttributeError, RecursionError),
+        *(ProjError, shapely.errors.ShapelyError),
+    ) as error:
+        raise InputError(
+            f"{label} is not a GeoJSON polygon, or a list of at least three corners: {error}"
+        ) from error
+
+
+def _features(document: dict[str, Any], label: str) -> dict[str, shapely.Geometry]:
+    """The features that have an area. Outlets and rivers often share their file."""
+    features = document["features"] if document["type"] == "FeatureCollection" else [document]
+    if len(features) > MAX_CATCHMENTS:
+        raise InputError(
+            f"{label} has {len(features):,} features; {MAX_CATCHMENTS:,} is the limit."
+        )
+    found: dict[str, shapely.Geometry] = {}
+    for number, feature in enumerate(features, 1):
+        geometry = feature["geometry"] if feature["type"] == "Feature" else feature
+        if not geometry or not (polygons := _polygons(shape(geometry))):
+            continue
+        properties = {k.lower(): v for k, v in (feature.get("properties") or {}).items()}
+        names = [properties.get(key) for key in ("name", "nom", "nombre", "id")]
+        fallback = f"catchment {number}" if len(features) > 1 else "catchment"
+        name = str(next(n for n in (*names, feature.get("id"), fallback) if n not in (None, "")))
+        while name in found:
+            name = f"{name} ({number})"
+        found[name] = shapely.MultiPolygon(polygons)
+    if not found:
+        raise InputError(f"{label} holds no polygon. A catchment must enclose an area.")
+    return found
+
+
+def _system(document: dict, geometries: list, projection: Projection, label: str) -> str:
+    """GeoJSON is in degrees, but GIS programs also write it projected, with or without a "crs"."""
+    if document.get("crs"):
+        return str(document["crs"]["properties"]["name"])
+    west, south, east, north = shapely.total_bounds(geometries)
+    if max(-west, east) <= 360 and max(-south, north) <= 90:
+        return LONLAT
+    if projection.source == LONLAT:
+        raise InputError(
+            f"{label} is not in longitude and latitude, in that order, and names no other system. "
+            "Save it as EPSG:4326."
+        )
+    return projection.source
+
+
+def _onto_map(geometry: shapely.Geometry, crs: str, projection: Projection) -> shapely.Geometry:
+    if crs == PLANAR:
+        return geometry
+    to_data = transformer(crs, projection.source)
+    in_degrees = to_data.source_crs is not None and to_data.source_crs.is_geographic
+
+    def ring(edge: shapely.LinearRing) -> NDArray:
+        x, y = shapely.get_coordinates(edge).T
+        line = shapely.LineString(np.c_[np.unwrap(x, period=360) if in_degrees else x, y])
+        # An edge that is straight in its own system is curved on the map.
+        x, y = shapely.get_coordinates(line.segmentize(line.length / 200 or 1)).T
+        return np.column_stack(projection.forward(*to_data.transform(x, y)))
+
+    return shapely.MultiPolygon(
+        [(ring(p.exterior), [ring(hole) for hole in p.interiors]) for p in _polygons(geometry)]
+    )
+
+
+def _valid(geometry: shapely.Geometry, label: str) -> shapely.Geometry:
+    if not np.isfinite(shapely.get_coordinates(geometry)).all():
+        raise InputError(f"{label} has corners that cannot be placed on the run's map.")
+    mended = shapely.union_all(shapely.make_valid(shapely.get_parts(geometry)))
+    if mended.area == 0:
+        raise InputError(f"{label} encloses no area.")
+    return shapely.MultiPolygon(_polygons(mended))
+
+
+def _polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return [part for part in parts if part.geom_type == "Polygon" and not part.is_empty]
