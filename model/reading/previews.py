@@ -9,7 +9,7 @@ import pandas as pd
 
 from isohyet.model.errors import InputError
 from isohyet.model.reading.columns.arrangement import sort_tables
-from isohyet.model.reading.columns.roles import choose_value, find_roles
+from isohyet.model.reading.columns.roles import choose_value
 from isohyet.model.reading.columns.wide import step_columns
 from isohyet.model.reading.formats.sources import load
 from isohyet.model.reading.notes import Notes
@@ -43,7 +43,7 @@ def preview(source: Any, **options: Any) -> Preview:
         return Preview(
             first.columns, first.rows, {r: h for r, h in first.roles.items() if r != "value"}
         )
-    readings, stations = sort_tables([find_roles(t, chosen) for t in tables], chosen, notes)
+    readings, stations = sort_tables(tables, chosen, notes)
     layout = readings[0]
     roles = layout.headers()
     if stations:

@@ -15,7 +15,7 @@ from isohyet.model.reading.formats.sources import file_names, items, load
 from isohyet.model.reading.notes import Notes, counted, listed, quoted
 from isohyet.model.reading.options import ReadOptions
 from isohyet.model.reading.rows import Rows, gather
-from isohyet.model.reading.times import check_length, find_steps, step_length
+from isohyet.model.reading.times import check_length, find_steps, steps_in_words
 from isohyet.model.timeline import Timeline
 
 
@@ -119,7 +119,7 @@ def _check_record(data: Observations, notes: Notes) -> None:
     line = data.timeline
     filled = np.flatnonzero(np.bincount(data.step))
     if empty := line.size - len(filled):
-        notes.add(f"No readings in {empty:,} of the {line.size:,} steps of {step_length(line)}.")
+        notes.add(f"No readings in {empty:,} of the {line.size:,} {steps_in_words(line)}.")
         at = int(np.argmax(np.diff(filled)))
         if filled[at + 1] - filled[at] > max(10, line.size / 2):
             before, after = line.labels(filled[at : at + 2])

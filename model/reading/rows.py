@@ -13,7 +13,7 @@ from isohyet.model.reading.cells.dates import Times
 from isohyet.model.reading.cells.numbers import parse_numbers
 from isohyet.model.reading.columns.arrangement import keep_rows, sort_tables, to_long
 from isohyet.model.reading.columns.coordinates import Floats, read_places
-from isohyet.model.reading.columns.roles import Layout, check_named, find_roles, named, units_of
+from isohyet.model.reading.columns.roles import Layout, check_named, named, units_of
 from isohyet.model.reading.columns.stations import StationList
 from isohyet.model.reading.columns.time_columns import read_times
 from isohyet.model.reading.notes import Notes, listed, quoted
@@ -43,7 +43,7 @@ class Rows:
 def gather(tables: list[Table], options: ReadOptions, notes: Notes) -> Rows:
     """Parse every table of readings, and put them together."""
     check_named(tables, options)
-    layouts, lists = sort_tables([find_roles(t, options) for t in tables], options, notes)
+    layouts, lists = sort_tables(tables, options, notes)
     for layout in layouts + lists:
         notes.add(*layout.table.notes)
     stations = [StationList(one, *read_places(one, options, notes)) for one in lists]

@@ -25,6 +25,7 @@ class Column:
     """Row `i` holds `texts[codes[i]]`, and every text is used.
 
     Gauge files repeat their ids, places and dates, so each distinct text is parsed only once.
+    A column stacked from a wide table has the header that each cell stood under in `origins`.
     """
 
     header: str
@@ -32,6 +33,7 @@ class Column:
     texts: pa.Array
     unit: str = ""
     declared: str = ""
+    origins: "Column | None" = None
 
     @classmethod
     def of(cls, header: str, cells: pa.Array | pa.ChunkedArray | Sequence[str]) -> "Column":
@@ -59,19 +61,21 @@ class Column:
     @cached_property
     def labels(self) -> pa.Array:
         """The texts without the space around them."""
-        return pc.utf8_trim(self.texts, " \t\r\n\xa0\u202f\u3000\u200b\ufeff")
+        return pc.utf8_trim(self.texts, " \t\r\n\xa0\u202f\u3000\u200b\ufeff\x00")
 
-    @cached_property
+    @property
     def meaning(self) -> str:
         """What the format declares the column to hold, or else what its header suggests."""
         return self.declared or meaning(self.header)
 
     def take(self, rows: NDArray) -> "Column":
-        codes = self.codes[rows]
-        used = np.bincount(codes, minlength=len(self.texts)) > 0
-        if used.all():
-            return replace(self, codes=codes)
-        return replace(self, codes=(np.cumsum(used) - 1)[codes], texts=self.texts.filter(used))
+        codes, texts = self.codes[rows], self.texts
+        used = np.bincount(codes, minlength=len(texts)) > 0
+        if not used.all():
+            codes, texts = (np.cumsum(used) - 1)[codes], texts.filter(used)
+        return replace(
+            self, codes=codes, texts=texts, origins=self.origins and self.origins.take(rows)
+        )
 
     def label(self, row: int) -> str:
         return self.labels[int(self.codes[row])].as_py()
@@ -121,7 +125,8 @@ class Table:
     def cite(self, column: Column, labels: NDArray[np.bool_]) -> str:
         """Say where the first of some labels stands, and what it is."""
         row = int(np.argmax(labels[column.codes]))
-        return f"{self.where(row)}: column {quoted(column.header)} has {quoted(column.label(row))}"
+        header = column.origins.label(row) if column.origins else column.header
+        return f"{self.where(row)}: column {quoted(header)} has {quoted(column.label(row))}"
 
     def to_frame(self) -> pd.DataFrame:
         cells = {c.header: c.texts.take(c.codes).to_pandas() for c in self.columns}

@@ -62,20 +62,18 @@ def _on_the_clock(
 ) -> NDArray[np.int64]:
     """Dates for readings taken once a day, and UTC without loggers' drift for the others."""
     ticks = times.ticks if times.offset is None else times.ticks - times.offset
-    gaps: NDArray[np.int64] = np.diff(np.sort(distinct))
-    daily = len(gaps) > 0 and not (gaps % DAY).any()
-    even = len(gaps) == 0 or (gaps.min() == np.median(gaps) and not (gaps % gaps.min()).any())
-    if not daily and (not even or np.ptp(distinct) > DAY >= 4 * np.median(gaps) > DAY / 24):
-        order = np.lexsort((ticks, site))
-        own = np.diff(ticks[order])[np.diff(site[order]) == 0]
-        own = own[own > 0]
-        if len(own):
-            daily = own.min() >= DAY / 2 and np.median(own) >= 0.9 * DAY
-            interval = _LOGGING_INTERVALS[np.abs(_LOGGING_INTERVALS - np.median(own)).argmin()]
-            steady = abs(np.median(own) - interval) < 0.1 * interval and own.min() > interval / 2
-            if not daily and steady and ((ticks - ticks[0]) % interval).any():
-                notes.add(f"Times were rounded to the nearest {counted(interval // 60, 'minute')}.")
-                ticks = (ticks + interval // 2) // interval * interval
+    daily = len(distinct) > 1 and not np.ptp(distinct % DAY)
+    span = int(np.ptp(ticks)) + 1
+    gauge, since = np.divmod(np.sort(site * span + (ticks - ticks.min())), span)
+    gaps = np.diff(since)[(np.diff(gauge) == 0) & (np.diff(since) > 0)]
+    if len(gaps) and not daily:
+        usual = np.median(gaps)
+        daily = bool(gaps.min() >= DAY / 2 and usual >= 0.9 * DAY)
+        interval = _LOGGING_INTERVALS[np.abs(_LOGGING_INTERVALS - usual).argmin()]
+        steady = abs(usual - interval) < 0.1 * interval and gaps.min() > interval / 2
+        if steady and ((ticks - ticks[0]) % interval).any():
+            notes.add(f"Times were rounded to the nearest {counted(interval // 60, 'minute')}.")
+            ticks = (ticks + interval // 2) // interval * interval
     if daily:
         if (distinct % DAY).any():
             notes.add("No gauge is read more than once a day, so the time of day was dropped.")
@@ -96,11 +94,15 @@ def step_length(timeline: Timeline) -> str:
     return counted(timeline.stride // sizes[name], name)
 
 
+def steps_in_words(timeline: Timeline) -> str:
+    return "steps" if timeline.unit == "number" else f"steps of {step_length(timeline)}"
+
+
 def check_length(timeline: Timeline) -> None:
     if timeline.size > limits.MAX_STEPS:
         first, last = timeline.labels([0, timeline.size - 1])
         raise InputError(
-            f"From {first} to {last} there are {timeline.size:,} steps of {step_length(timeline)}, "
+            f"From {first} to {last} there are {timeline.size:,} {steps_in_words(timeline)}, "
             f"and the limit is {limits.MAX_STEPS:,}. Look for a mistyped time, pick a shorter "
             "period, or combine the readings to longer steps.",
             "aggregate",

@@ -76,7 +76,10 @@ _NAMES = {
     "dayofyear": _words("doy dayofyear yday jday julianday"),
     "hour": _words("hour hr hh heure stunde uhrzeit hora ora uur godzina hodina timme klo час"),
     "minute": _words("minute minutes minuto minuut minuta mn"),
-    "step": _words("step steps timestep timeindex schritt zeitschritt pas paso passo week frame"),
+    "step": _words("step steps timestep timeindex schritt zeitschritt pas paso passo frame"),
+    "week": _words("week semaine woche kw semana settimana"),
+    "quarter": _words("quarter trimestre quartal kwartaal"),
+    "season": _words("season saison jahreszeit stagione seizoen"),
     "start": _START,
     "end": _END,
     "elevation": _ELEVATION | _words("z height altura"),
@@ -113,7 +116,7 @@ def words(header: str) -> list[str]:
     return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", bare)))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def meaning(header: str) -> str:
     """A key of `_NAMES`, or "" for a header that is not known."""
     every = words(header[:200])

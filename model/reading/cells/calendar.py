@@ -1,6 +1,8 @@
 """The names of months, the parts of a date, and the second at which a date starts."""
 
 import re
+from contextlib import suppress
+from datetime import date
 from functools import lru_cache
 
 import numpy as np
@@ -99,6 +101,10 @@ def split_date(text: str, year_first: bool = False) -> tuple[str, tuple[int, int
             return "month", (years[0] + before, start + 1, 1)
         case 1, [quarter] if name == "q":
             return "month", (years[0], 3 * quarter - 2, 1)
+        case 1, [week] if name == "w":
+            with suppress(ValueError):
+                monday = date.fromisocalendar(years[0], week, 1)
+                return "day", (monday.year, monday.month, monday.day)
         case _ if name:
             pass
         case 1, []:

@@ -52,7 +52,11 @@ def parse_times(table: Table, column: Column, order: str | None, notes: Notes) -
         return Times(np.full(len(column.codes), NO_TIME), "number")
     parser = _Parser(table, column, np.flatnonzero(~blank), notes)
     numeric = matches(labels, r"-?\d{1,18}([.,]\d+)?(e\+?\d\d?)?")
-    if 2 * numeric.sum() > len(labels):
+    year_last = matches(labels, r"[0-3]?\d[0-3]\d(19|20)\d\d")
+    if year_last.all() and not matches(labels, r"(1[5-9]|20)\d\d(0[1-9]|1[012])\d\d|\d{7}").all():
+        dashed = pc.replace_substring_regex(labels, r"(\d\d)(\d{4})$", r"-\1-\2")
+        times = parser.text(dashed, order)
+    elif 2 * numeric.sum() > len(labels):
         parser.refuse(~numeric)
         times = parser.numbers(pc.replace_substring(labels, ",", "."))
     elif matches(labels, r"(t|step|day|week|month)[ _]?\d{1,9}").all():
@@ -68,6 +72,7 @@ def parse_times(table: Table, column: Column, order: str | None, notes: Notes) -
 def parse_clocks(labels: pa.Array) -> tuple[pa.Array, NDArray[np.int64], NDArray[np.int64] | None]:
     """What stands before each time of day, its seconds (-1 if impossible), and its UTC offset."""
     lower = pc.utf8_lower(labels)
+    lower = pc.replace_substring_regex(lower, r"^(\d{4}-\d\d-\d\d[t ]\d\d)(z?)$", r"\1:00\2")
     found = pc.extract_regex(lower, rf"^(?:(?P<date>.*?)[t ,_:]+)??{CLOCK}$")
 
     def part(name: str) -> pa.Array:
@@ -115,6 +120,7 @@ class _Parser:
         self.refuse(np.abs(values) > 4e18)
         whole = values.astype(np.int64)
         kind = "step" if self.column.unit == "step" else self.column.meaning
+        padded = matches(labels, r"0\d{5,}").any()
         in_years = (values >= _YEARS[0]) & (values < _YEARS[1])
         if (whole == values).all() and kind != "step":
             if kind == "year" and whole.min() >= 100:
@@ -128,8 +134,8 @@ class _Parser:
                 return packed
         elif in_years.all() and kind != "step":
             return self._decimal_years(labels, values)
-        lowest = 367 if kind == "date" else 10_000
-        if kind != "step" and values.min() >= lowest and values.max() < 80_000:
+        serial = kind == "date" or (kind != "step" and np.median(values) >= 10_000)
+        if serial and values.min() >= 367 and values.max() < 80_000 and not padded:
             self.notes.add("Times such as 36892 were read as Excel dates (here, 2001-01-01).")
             # Spreadsheets keep few decimals of a day, so the seconds mean nothing.
             ticks = _EXCEL_EPOCH + 60 * np.round(values * 1440).astype(np.int64)
@@ -140,7 +146,8 @@ class _Parser:
                 self.notes.add("Times were read as Unix times, counted from 1970.")
                 return Times(whole // per_second, "second")
         self.refuse(whole != values, "which is neither a date nor a whole step number")
-        self.refuse((whole > 10_000) & (kind == "date"))
+        if kind == "date" or (kind != "step" and (padded or np.median(whole) >= 10**5)):
+            self.refuse(whole > 10_000)
         return Times(whole, "number")
 
     def _packed(self, whole: NDArray[np.int64]) -> Times | None:
@@ -202,9 +209,8 @@ class _Parser:
 
     def _dates(self, texts: list[str], codes: NDArray, order: str | None) -> Times:
         spans = [re.fullmatch(r"(\d{4})[-/–](\d\d)?(\d\d)", text) for text in texts]
-        if all(span and (int(span[1]) + 1) % 100 == int(span[3]) for span in spans) and (
-            len(texts) > 1 or len(texts[0]) > 7 or int(texts[0][-2:]) > 12
-        ):
+        following = all(span and (int(span[1]) + 1) % 100 == int(span[3]) for span in spans)
+        if following and (len(texts) > 2 or any(len(t) > 7 or int(t[-2:]) > 12 for t in texts)):
             self.notes.add("Years such as 1981/82 are named after the year in which they start.")
             return Times(seconds_at(np.array([int(text[:4]) for text in texts]))[codes], "year")
         split = [split_date(text, order == "year-first") for text in texts]

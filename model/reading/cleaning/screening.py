@@ -19,8 +19,9 @@ def screen(data: Observations, rule: str | None, notes: Notes) -> Observations:
     data = _screen_places(data, rule, notes)
     negative = data.value < 0
     if is_rain(data.name) and negative.any():
-        # Many negative values mean anomalies or an unknown code; neither is ours to remove.
-        drop = rule == "drop" or (rule is None and negative.mean() < 0.1)
+        # Many different negative values mean anomalies, which are not mistakes.
+        stray = negative.mean() < 0.1 or len(np.unique(data.value[negative])) < 3
+        drop = rule == "drop" or (rule is None and stray)
         notes.add(
             f"{'Left out' if drop else 'Kept'} {counted(negative.sum(), 'negative reading')} "
             f"of precipitation, such as {_cite(data, int(np.argmax(negative)))}."

@@ -1,5 +1,7 @@
 """From an id and a place in every row to a list of sites."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -8,11 +10,11 @@ from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
 from isohyet.model.observations import LONLAT
-from isohyet.model.reading.cells.numbers import MISSING_WORDS
 from isohyet.model.reading.columns.coordinates import Floats, in_degrees, wrap_longitudes
 from isohyet.model.reading.notes import Notes, counted, listed, quoted
 from isohyet.model.reading.rows import Rows
 from isohyet.model.reading.table import matches
+from isohyet.model.reading.vocabulary import fold
 
 _LONGEST_ID = 200
 
@@ -31,7 +33,7 @@ def find_sites(rows: Rows, notes: Notes) -> tuple[pd.DataFrame, NDArray[np.int64
     if pc.max(pc.utf8_length(ids)).as_py() > _LONGEST_ID:
         message = f"{rows.name} has gauge ids of over {_LONGEST_ID} characters."
         raise InputError(f"{message} Choose another station column.", "station")
-    ids = pc.if_else(matches(ids, "#?n/?a|nan|null|none") & matches(ids, MISSING_WORDS), "", ids)
+    ids = pc.if_else(matches(ids, "#?n/a|na|nan|null|none"), "", ids)
     ids = pc.utf8_normalize(ids, "NFC").take(rows.station.codes[first])
     sites = pd.DataFrame({"station": ids.to_pandas(), "x": rows.x[first], "y": rows.y[first]})
     _fill_places(sites, notes)
@@ -50,7 +52,7 @@ def find_sites(rows: Rows, notes: Notes) -> tuple[pd.DataFrame, NDArray[np.int64
     if rows.crs == LONLAT:
         _wrap(sites, notes)
     _name_places(sites, notes)
-    _merge_spellings(sites, notes)
+    _merge_spellings(sites, np.bincount(site), notes)
 
     ordered = sites.sort_values(["station", "x", "y"])
     is_new = (ordered != ordered.shift()).any(axis=1).to_numpy(bool)
@@ -84,7 +86,9 @@ def _fill_places(sites: pd.DataFrame, notes: Notes) -> None:
 def _wrap(sites: pd.DataFrame, notes: Notes) -> None:
     x, y = sites["x"].to_numpy(copy=True), sites["y"].to_numpy()
     valid = in_degrees(x, y)
-    if (hopeless := ~valid & ~in_degrees(y, x)).any():
+    # A gauge that would lie near the others if swapped is left out later, with a note.
+    swapped = in_degrees(y, x) & (np.abs(x - np.median(y[valid] if valid.any() else y)) < 25)
+    if (hopeless := ~valid & ~swapped).any():
         station, lon, lat = sites[hopeless].iloc[0]
         raise InputError(
             f"The gauge {quoted(station) + ' ' if station else ''}at longitude {lon:g}, latitude "
@@ -115,10 +119,11 @@ def _name_places(sites: pd.DataFrame, notes: Notes) -> None:
     notes.add(f"Rows with no gauge id, at {counted(len(lacking), 'place')}, go by their place.")
 
 
-def _merge_spellings(sites: pd.DataFrame, notes: Notes) -> None:
-    """Ids at one place that differ only in case or leading zeros are one gauge."""
-    shared = sites[sites.duplicated(["x", "y"], keep=False)]
-    form = shared["station"].str.casefold().str.replace(r"^0+(?=\d)", "", regex=True)
+def _merge_spellings(sites: pd.DataFrame, readings: NDArray[np.integer], notes: Notes) -> None:
+    """Ids at one place that differ only in form are one gauge, under its commonest spelling."""
+    shared = sites[sites.duplicated(["x", "y"], keep=False)].sort_values("station")
+    shared = shared.iloc[np.argsort(-readings[shared.index], kind="stable")]
+    form = shared["station"].map(lambda name: re.sub(r"^0+(?=\d)|\.0?$", "", fold(name)))
     usual = shared.groupby([form, "x", "y"])["station"].transform("first")
     if (changed := usual != shared["station"]).any():
         names = listed(shared["station"][changed])

@@ -8,26 +8,37 @@ import numpy as np
 from isohyet.model.errors import InputError
 from isohyet.model.reading.cells.numbers import is_numeric
 from isohyet.model.reading.columns.coordinates import no_coordinates
-from isohyet.model.reading.columns.roles import Layout, choose_among, choose_value, likely_values
-from isohyet.model.reading.columns.stations import StationList
+from isohyet.model.reading.columns.roles import (
+    Layout,
+    choose_among,
+    choose_value,
+    find_roles,
+    likely_values,
+)
+from isohyet.model.reading.columns.stations import IdMatcher, StationList
 from isohyet.model.reading.columns.wide import melt_gauges, melt_steps, step_columns
+from isohyet.model.reading.limits import MAX_COLUMNS
 from isohyet.model.reading.notes import Notes, listed, quoted
 from isohyet.model.reading.options import ReadOptions
-from isohyet.model.reading.table import Column, matches
+from isohyet.model.reading.table import Column, Table, matches
 from isohyet.model.reading.vocabulary import TOTALS, standard_unit
 
 _LAST_ROWS = 8
 
 
 def sort_tables(
-    layouts: list[Layout], options: ReadOptions, notes: Notes
+    tables: list[Table], options: ReadOptions, notes: Notes
 ) -> tuple[list[Layout], list[Layout]]:
     """The tables of readings, and the lists of stations."""
+    layouts = [find_roles(table, options) for table in tables]
     if len(layouts) == 1:
         return layouts, []
+    if _mark_gauge_columns(layouts):
+        layouts = [find_roles(table, options) for table in tables]
     stepped = {layout for layout in layouts if step_columns(layout, options)}
     timed = {layout for layout in layouts if layout.time} | stepped
     valued = {one for one in layouts if one.value or likely_values(one, options)} | stepped
+    valued |= {layout for layout in layouts if layout.table.meaning("gauge")}
     unplaced = any(not one.placed and (one in timed or one.station) for one in valued)
 
     def lists_stations(layout: Layout) -> bool:
@@ -58,6 +69,24 @@ def sort_tables(
     return data or readings, sorted(stations, key=lambda layout: len(layout.table.columns))
 
 
+def _mark_gauge_columns(layouts: list[Layout]) -> bool:
+    """Mark headers that are another table's ids, so that a gauge named Long is no longitude."""
+    lists = [one for one in layouts if one.placed and one.station and len(one.table) > 1]
+    lists = [one for one in lists if one.station and 2 * len(one.station.texts) > len(one.table)]
+    keys = [c for one in lists[:5] for c in [one.station, *one.table.meaning("name")] if c]
+    matcher = IdMatcher(label for key in keys for label in key.labels[:MAX_COLUMNS].to_pylist())
+    marked = False
+    for layout in layouts:
+        gauges = [c for c in layout.table.columns[1:] if matcher.find(c.header)]
+        if layout in lists or (layout.station and layout.station not in gauges):
+            continue
+        if len(gauges) > 1 and 2 * len(gauges) >= len(layout.table.columns) - 3:
+            for column in gauges:
+                column.declared = "gauge"
+            marked = True
+    return marked
+
+
 def to_long(
     layout: Layout, stations: list[StationList], options: ReadOptions, notes: Notes
 ) -> Layout:
@@ -72,6 +101,9 @@ def to_long(
             raise no_coordinates(layout)
         if layout.station is None:
             layout = _find_gauges(layout, stations, options, notes)
+    for role, column in (("station", layout.station), ("time", layout.time.get("date"))):
+        if column and not column.meaning and getattr(options, role) is None:
+            notes.add(f"Took {quoted(column.header)} as the {role}, going by its cells.")
     layout.value = choose_value(layout, options, notes)
     return _one_variable(layout, options, notes)
 

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
 from isohyet.model.observations import LONLAT, PLANAR
-from isohyet.model.reading.cells.numbers import is_code, parse_numbers
+from isohyet.model.reading.cells.numbers import is_code, is_numeric, parse_numbers
 from isohyet.model.reading.columns.roles import Layout, units_of
+from isohyet.model.reading.formats.encodings import NotATable
 from isohyet.model.reading.notes import Notes, listed, quoted
 from isohyet.model.reading.options import ReadOptions
 from isohyet.model.reading.table import Column
@@ -55,6 +56,8 @@ def no_coordinates(layout: Layout) -> InputError:
             f"{table.name} has no {lacking} column. Choose one of {listed(table.headers, 12)}."
         )
         return InputError(message, setting, table.headers)
+    if not any(column.meaning or is_numeric(column) for column in table.columns):
+        return NotATable(table.name, "it has no known header and no numbers")
     alone = layout.station is not None and len(layout.station.texts) == 1
     return InputError(
         f"{table.name} has no coordinates: its columns are {listed(table.headers, 8)}. Add a "
@@ -101,7 +104,7 @@ def read_places(layout: Layout, options: ReadOptions, notes: Notes) -> tuple[Flo
     if crs == LONLAT:
         if max(as_given, swapped) <= 0.5:
             raise InputError(f"{pair} in {table.name} are not degrees. Give their CRS.", "crs")
-        if swapped == 1 and as_given < 0.8:
+        if swapped == 1 and as_given < 1 and _runs_past_pole(y[~lost]):
             notes.add(f"{pair} look swapped, with latitudes beyond 90°, and were swapped back.")
             x, y = y, x
     elif crs != PLANAR:
@@ -111,6 +114,12 @@ def read_places(layout: Layout, options: ReadOptions, notes: Notes) -> tuple[Flo
             notes.add(f"{pair} were converted from km to the metres of their CRS.")
             x, y = 1000 * x, 1000 * y
     return x, y, crs
+
+
+def _runs_past_pole(y: Floats) -> bool:
+    """Whether the latitudes beyond 90° belong to the network, rather than being a few mistakes."""
+    beyond, within = np.unique(np.abs(y[np.abs(y) > 90])), np.abs(y[np.abs(y) <= 90])
+    return len(within) < len(y) / 2 or (len(beyond) > 1 and beyond[0] - within.max() < 10)
 
 
 def in_degrees(x: Floats, y: Floats) -> NDArray[np.bool_]:

@@ -116,7 +116,7 @@ def _find_coordinates(layout: Layout, options: ReadOptions, reserved: list[Colum
         # Some exports give degrees and minutes first, and decimal degrees beside them.
         return max(alike, key=lambda column: "dec" in fold(column.header), default=None)
 
-    letters = {fold(column.header): column for column in free}
+    letters = {fold(column.header): column for column in free if not column.meaning}
     pairs = [
         (first("lon"), first("lat")),
         (first("x"), first("y")),
@@ -202,6 +202,10 @@ def choose_value(layout: Layout, options: ReadOptions, notes: Notes) -> Column:
             headers,
         )
     if not likely:
+        # x, y, z is a convention, and "wet days" or "drought index" may be all that there is.
+        likely = [c for c in layout.free if words(c.header) == ["z"] or _may_be_measure(c)]
+        likely = [c for c in likely if c.header not in options.covariate and is_numeric(c)]
+    if len(likely) != 1:
         raise InputError(
             f"{table.name} has no value column: none of {listed(table.headers, 12)} looks like "
             "readings. Choose the value column, or add the file that holds the readings.",
@@ -214,6 +218,11 @@ def choose_value(layout: Layout, options: ReadOptions, notes: Notes) -> Column:
         more = " or a later column" if len(rest) > 4 else ""
         notes.add(f"Took {quoted(likely[0].header)} as the value, not {listed(others)}{more}.")
     return likely[0]
+
+
+def _may_be_measure(column: Column) -> bool:
+    said = words(column.header)
+    return len(said) > 1 and said[-1] in ("index", "count", "days", "duration")
 
 
 def choose_among(names: Sequence[str], subject: str, options: ReadOptions, notes: Notes) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
@@ -24,9 +25,12 @@ _LOOKS_LIKE_DATE = (
 def find_time(table: Table, chosen: Column | None, taken: list[Column]) -> dict[str, Column]:
     """Columns by part: "date" alone or with "hour", or else "year" and the parts after it."""
     free = replace(table, columns=[c for c in table.columns if c not in taken])
+    valued = any(column.meaning in ("rain", "value") for column in taken)
 
     def part(kind: str, short: str, highest: int) -> Column | None:
-        abbreviated = [c for c in free.columns if words(c.header) in ([short], [short[0]])]
+        # "mm" is a month only if some other column can be the value.
+        unknown = free.meaning("") if len(free.meaning("", "rain", "value")) + valued > 1 else []
+        abbreviated = [c for c in unknown[:20] if words(c.header) in ([short], [short[0]])]
         named = free.meaning(kind, "date") if kind == "day" else free.meaning(kind)
         return next((c for c in named + abbreviated if _counts_to(c, highest)), None)
 
@@ -37,7 +41,9 @@ def find_time(table: Table, chosen: Column | None, taken: list[Column]) -> dict[
     dates = [c for c in free.meaning("date", "time") if c not in clocks and not _is_blank(c)]
     dates = [c for c in dates if not (years and month and c is day)]
     dates += [c for c in free.meaning("month", "day") if _looks_like_dates(c)]
-    dates += [c for c in free.columns if words(c.header) == ["data"] and _looks_like_dates(c)]
+    dates += [
+        c for c in free.meaning("")[:20] if words(c.header) == ["data"] and _looks_like_dates(c)
+    ]
     main = chosen or next(iter(dates + years), None) or _last_resort(free)
     if main is None:
         return {}
@@ -46,8 +52,10 @@ def find_time(table: Table, chosen: Column | None, taken: list[Column]) -> dict[
     if years and main in (years[0], month, day):
         if (month and month is not main) or main is month:
             parts = {"year": years[0], "month": month} | ({"day": day} if day else {})
-        elif ordinal := free.meaning("dayofyear"):
+        elif ordinal := [c for c in free.meaning("dayofyear", "day") if _counts_to(c, 366)]:
             parts = {"year": years[0], "dayofyear": ordinal[0]}
+        elif within := [c for c in free.meaning("season", "quarter", "week") if not _is_blank(c)]:
+            parts = {"year": years[0], "within": within[0]}
     if parts.keys() == {"date"} and day and day is not main and _share(main, _MONTH) == 1:
         parts["day"] = day
     if hour and hour is not main and ("day" in parts or "dayofyear" in parts or main in dates):
@@ -58,12 +66,18 @@ def find_time(table: Table, chosen: Column | None, taken: list[Column]) -> dict[
 
 
 def _last_resort(table: Table) -> Column | None:
-    named = table.meaning("step", "dayofyear", "day", "month", "hour", "time")
+    named = table.meaning(
+        "step", "dayofyear", "day", "week", "month", "quarter", "season", "hour", "time"
+    )
     unnamed = [c for c in table.meaning("")[:20] if _looks_like_dates(c)]
+    if table.meaning("gauge") and not table.columns[0].meaning:
+        unnamed.append(table.columns[0])
     if table.meaning("rain", "value"):
         unnamed += table.meaning("start", "end")
     if len(table.meaning("", "rain", "value")) > 1:
-        unnamed += [c for c in table.columns if c.header == "t" and _share(c, r"\d+") == 1]
+        unknown = table.meaning("")[:20]
+        unnamed += [c for c in unknown if c.header == "t" and _share(c, r"\d+") == 1]
+        unnamed += [c for c in unknown if _looks_like_years(c)]
     return next((column for column in named + unnamed if not _is_blank(column)), None)
 
 
@@ -85,6 +99,14 @@ def _looks_like_dates(column: Column) -> bool:
     return bool(dated) and sum(dated) > 0.8 * len(dated)
 
 
+def _looks_like_years(column: Column) -> bool:
+    """Whether a column runs through a few years again and again."""
+    if not 1 < len(column.labels) <= len(column.codes) / 2 or _share(column, r"(1[89]|20)\d\d") < 1:
+        return False
+    years = [int(label) for label in column.labels[:500].to_pylist() if label.isdigit()]
+    return max(years) - min(years) < 2 * len(years)
+
+
 def _whole(label: str, names: bool) -> int:
     digits = label.removesuffix(".0")
     if digits.isdecimal() and len(digits) < 9:
@@ -100,6 +122,8 @@ def _counts_to(column: Column, highest: int) -> bool:
 
 def read_times(table: Table, parts: dict[str, Column], order: str | None, notes: Notes) -> Times:
     """The time of each row."""
+    if "within" in parts:
+        return parse_times(table, _with_year(parts["year"], parts["within"]), order, notes)
     blank = np.zeros(len(table), bool)
 
     def number(part: str, lowest: int, highest: int) -> NDArray[np.int64]:
@@ -156,6 +180,14 @@ def read_times(table: Table, parts: dict[str, Column], order: str | None, notes:
             seconds += 60 * number("minute", 0, 59) if "minute" in parts else 0
         times = replace(times, ticks=times.ticks + seconds, resolution="second", offset=offset)
     return replace(times, ticks=np.where(blank, NO_TIME, times.ticks))
+
+
+def _with_year(year: Column, within: Column) -> Column:
+    """One column of texts such as "2001 DJF", "2001 Q1" and "2001 W5"."""
+    letter = {"quarter": "Q", "week": "W"}.get(within.meaning, "?")
+    parts = pc.replace_substring_regex(within.labels, r"^(\d+)$", rf"{letter}\1")
+    texts = pc.binary_join_element_wise(year.labels.take(year.codes), parts.take(within.codes), " ")
+    return Column.of(within.header, texts)
 
 
 def _check_exist(table: Table, parts: dict[str, Column], wrong: NDArray[np.bool_]) -> None:

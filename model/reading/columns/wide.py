@@ -46,7 +46,11 @@ def _is_time(text: str) -> bool:
 
 def step_columns(layout: Layout, options: ReadOptions) -> Families:
     """For each variable, the time in the header of each of its columns. Empty for a long table."""
-    if layout.value or not (layout.placed or layout.station or _has_only_years(layout)):
+    if (
+        layout.value
+        or layout.table.meaning("gauge")
+        or not (layout.placed or layout.station or _has_only_years(layout))
+    ):
         return {}
     part = _next_part(layout)
     families: Families = defaultdict(dict)
@@ -82,7 +86,7 @@ def _next_part(layout: Layout) -> str:
     """The part of the time that the columns would have to supply."""
     if not layout.time:
         return "date"
-    if "hour" in layout.time:
+    if "hour" in layout.time or "within" in layout.time:
         return ""
     if "day" in layout.time or "dayofyear" in layout.time:
         return "hour"
@@ -100,6 +104,7 @@ def melt_steps(layout: Layout, families: Families, options: ReadOptions, notes: 
     notes.add(f"The columns {listed(times.values(), 3)} were read as one step each.")
     stepped = {column for family in families.values() for column in family}
     unused = [c for c in layout.free if c not in stepped and c.meaning in ("", "rain", "value")]
+    unused = [column for column in unused if column.header != "column 1"]
     if unused := [c for c in unused if c.header not in options.covariate and is_numeric(c)]:
         notes.add(f"Left out columns that are not steps: {listed(c.header for c in unused)}.")
     if name.lower() in _COUNTERS or meaning(name) in _TIME_KINDS:
@@ -139,6 +144,7 @@ def _melt(
     wanted += table.meaning("variable", "unit", "crs")
     moved = {column: column.take(rows) for column in wanted}
     value = value.take(filled)
+    value.origins = Column.of("", [column.header for column in labels]).take(source)
     lines = None if table.lines is None else table.lines[rows]
     station, x, y = (column and moved[column] for column in (layout.station, layout.x, layout.y))
     time = {part: moved[column] for part, column in layout.time.items()}

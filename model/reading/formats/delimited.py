@@ -51,7 +51,7 @@ def read_text(name: str, content: bytes, encoding: str | None) -> list[Table]:
     elif f'{separator} "' in sample:
         text = re.sub(b'(?<=%s) +(?=")' % re.escape(separator.encode()), b"", text)
     rows, ends = _split(_sample(text), separator)
-    heading = find_heading(rows, row_names=separator in " \t")
+    heading = find_heading(rows, spaced=separator in " \t")
     limits.check_shape(lines - 2, len(heading.headers), name)
 
     skipped = ends[heading.size - 1] if heading.size else 0
@@ -100,10 +100,12 @@ def _separator(name: str, sample: str) -> str:
             numeric = any(re.fullmatch(r"[-+]?[\d.,]+", cell) for cell in row[:50])
             widths[len(row)] += 5 if numeric else 1
         width, support = widths.most_common(1)[0]
+        if separator == " " and (support < 5 or 2 * support < widths.total()):
+            continue
         alike = [row for row in rows[:100] if separator != " " or abs(len(row) - width) <= 1]
-        known = max((len({meaning(cell) for cell in row[:20]} - {""}) for row in alike), default=0)
-        if separator != " " or (support >= 5 and 2 * support >= widths.total()):
-            scores[separator] = (min(known, 3) if known > 1 else 0, support)
+        uncut = "[,;|]" if separator == " " else "[;|\t]"
+        known = max((_known_headers(row, uncut) for row in alike), default=0)
+        scores[separator] = (min(known, 3) if known > 1 else 0, support)
     if scores:
         best = max(scores, key=lambda separator: scores[separator])
         one_column = meaning(sample.partition("\n")[0]) in ("id", "station", "name")
@@ -111,6 +113,11 @@ def _separator(name: str, sample: str) -> str:
     if meaning(sample.partition("\n")[0]) and len(sample.partition("\n")[0].split()) <= 2:
         return ","
     raise NotATable(name, "its lines do not divide into columns")
+
+
+def _known_headers(row: list[str], uncut: str) -> int:
+    """A cell that still holds another separator is no header, whatever words are in it."""
+    return len({meaning(cell) for cell in row[:20] if not re.search(uncut, cell)} - {""})
 
 
 def _single_spaces(text: bytes) -> bytes:
@@ -178,7 +185,7 @@ def _even_out(
         cells = text.split(separator)
         if '"' in text:
             cells = next(iter(_split(text, separator)[0]), [])
-            if not cells or any(cell.count("\n") > 1 for cell in cells):
+            if not cells or any(separator in cell.partition("\n")[2] for cell in cells):
                 raise InputError(f"{table.where(index)}: a quotation mark is never closed.")
         prose = len(cells) > 1 and not any(re.match(r'[\s"]*[-+]?[.,]?\d', c) for c in cells)
         if text.lstrip().startswith(("#", "```")) or (prose and separator == " "):

@@ -61,7 +61,9 @@ def _guess(content: bytes) -> tuple[bytes, list[str]]:
     text = content.decode(errors="replace")
     damaged = text.count("\ufffd")
     if len(text) - len(text.encode("ascii", "ignore")) > 3 * damaged:
-        return text.encode(), ["Bytes that are not UTF-8 were replaced by \ufffd."]
+        strays = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+        text = content.decode(errors="surrogateescape").translate(strays)
+        return text.encode(), ["A few bytes that are not UTF-8 were read as cp1252."]
     head = content[:_SAMPLE]
 
     def known_words(page: str) -> int:

@@ -70,8 +70,8 @@ class Heading:
         return Table(f"the heading of {table.name}", columns, typed=table.typed)
 
 
-def find_heading(rows: list[list[str]], row_names: bool = False) -> Heading:
-    """Find the header among the first rows. With `row_names`, it may lack its first cell."""
+def find_heading(rows: list[list[str]], spaced: bool = False) -> Heading:
+    """Find the header among the first rows. `spaced` cells are separated by blanks."""
     filled = [sum(map(bool, row)) for row in rows]
     numeric = [n for n, row in zip(filled, rows, strict=True) if any(map(_is_numeric, row))]
     usual = np.median(numeric[len(numeric) // 2 :]) if numeric else max(filled, default=0)
@@ -89,12 +89,19 @@ def find_heading(rows: list[list[str]], row_names: bool = False) -> Heading:
             return Heading([""] * width, at, width, notes=[note])
 
     headers = list(rows[at])
+    if spaced and headers[0] in ("#", "%"):
+        del headers[0]
     headers[0] = headers[0].lstrip("#% ") or headers[0]
     below = [row for row in rows[at + 1 :] if any(row)]
     widths = Counter(len(row) for row in below if len(row) > 1)
     width = max(len(headers), widths.most_common(1)[0][0] if widths else 0)
-    if row_names and width == len(headers) + 1 and all(row[-1] for row in below):
-        headers.insert(0, "")
+    if spaced and width == len(headers) + 1 and all(row[-1] for row in below):
+        # The extra cell is a time of day after its date, or else a row name as R writes them.
+        clocks = [i for i, cell in enumerate(below[0]) if re.match(r"\d\d?:\d\d", cell)]
+        if clocks and not any(meaning(header) == "hour" for header in headers):
+            headers.insert(clocks[0], "hour")
+        else:
+            headers.insert(0, "")
     heading = Heading(headers, at + 1, width)
     _read_gauge_rows(heading, rows, at)
     if not heading.gauges:
@@ -150,6 +157,7 @@ def _read_second_row(heading: Heading, rows: list[list[str]]) -> None:
     numeric = {i for row in below for i, cell in enumerate(row) if _is_numeric(cell)}
     ruled = any(second) and all(re.fullmatch(r"[-=:+]{3,}|", cell) for cell in second)
     worded = any(i in numeric and not _NO_READING.fullmatch(c) for i, c in enumerate(second))
+    worded |= any(second) and second[0] in ("", "-")
     if not (ruled or worded) or (second and second[0].startswith("#")):
         return
     heading.size += 1
@@ -160,7 +168,7 @@ def _read_second_row(heading: Heading, rows: list[list[str]]) -> None:
         renames = not meaning(heading.headers[i]) and meaning(cell) in _PLACE
         if renames or not heading.headers[i]:
             heading.headers[i], cell = cell, ""
-        heading.units.append("" if _NO_READING.fullmatch(cell) else cell)
+        heading.units.append("" if cell != "m" and _NO_READING.fullmatch(cell) else cell)
 
 
 def _read_rows_above(heading: Heading, above: list[list[str]]) -> None:

@@ -60,11 +60,24 @@ def read_netcdf(name: str, content: bytes, options: ReadOptions) -> Table:
 
 def read_dataset(name: str, dataset: "xr.Dataset", options: ReadOptions) -> Table:
     """A long table with a row for each cell of one variable that is not missing."""
+    counted = [
+        d
+        for d in dataset.dims
+        if meaning(str(d)) in ("time", "step") and d not in dataset.variables
+    ]
+    dataset = dataset.assign_coords(
+        {
+            d: 1 + np.arange(dataset.sizes[d])
+            for d in counted
+            if dataset.sizes[d] <= limits.MAX_READINGS
+        }
+    )
     variables = {str(key): variable for key, variable in dataset.variables.items()}
     kinds = {key: _meaning(key, variable) for key, variable in variables.items()}
     roles = {}
     for role, meanings in _ROLES.items():
         found = [key for wanted in meanings for key in variables if kinds[key] == wanted]
+        found.sort(key=lambda key: (key in counted, variables[key].ndim == 0))
         if role in ("x", "y") and options.crs not in (None, "planar", "EPSG:4326"):
             found.reverse()
         if getattr(options, role) in variables:
@@ -124,7 +137,7 @@ def _meaning(key: str, variable: "xr.Variable") -> str:
     if direction := re.fullmatch(r"degrees?_?(e|n)(ast|orth)?", units):
         return "lon" if direction[1] == "e" else "lat"
     if " since " in units or variable.dtype.kind == "M":
-        return "time" if variable.ndim else "day"
+        return "time"
     described = meaning(standard) == "rain" or meaning(str(attrs.get("long_name", ""))) == "rain"
     return meaning(key) or ("rain" if described else "")
 
@@ -141,6 +154,9 @@ def _choose_variable(
         raise InputError(message, "value", tuple(numeric))
     taken = {*table.roles.values(), *options.covariate}
     likely = [k for k in numeric if k not in taken and kinds[k] in ("", "rain", "value")]
+    likely = likely or [
+        k for k in numeric if k not in taken and numeric[k].ndim > 1 and kinds[k] != "flag"
+    ]
     if not likely:
         raise InputError(
             f"{table.name} has no variable with readings. If it is a saved run, open it as one.",
