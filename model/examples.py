@@ -10,6 +10,7 @@ from isohyet.model.coastlines import outlines
 _GAUGES = 150
 _PENINSULA = [(-9.8, 36.1), (-2.0, 36.3), (0.8, 38.6), (0.9, 40.2), (3.5, 41.6), (3.3, 42.7),
               (-1.7, 43.6), (-9.8, 44.0)]  # fmt: skip
+_CAPES = [(-5.62, 36.12), (3.1, 42.25), (-9.1, 42.98), (-7.8, 43.62), (-8.88, 37.14)]
 
 # Wet and dry regions: longitude, latitude, their spreads in degrees, and the change in √mm.
 _REGIONS = [
@@ -30,7 +31,7 @@ def _places(rng: np.random.Generator) -> NDArray[np.float64]:
     inland = land.buffer(-0.04).intersection(shapely.Polygon(_PENINSULA))
     candidates = rng.uniform((-10, 36), (3.5, 44), (20 * _GAUGES, 2))
     candidates = candidates[shapely.contains_xy(inland, *candidates.T)]
-    places = candidates[:1]
+    places = np.array(_CAPES)
     for candidate in candidates[1:]:
         if len(places) < _GAUGES and np.hypot(*(places - candidate).T).min() > 0.36:
             places = np.vstack([places, candidate])

@@ -1,0 +1,1 @@
+"""Widgets that know nothing of rain: fields, folds, notices and file transfers."""

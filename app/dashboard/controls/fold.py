@@ -1,0 +1,46 @@
+"""Folded controls, which cost nothing until they are first opened."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import panel as pn
+import param
+
+from isohyet.app.dashboard.state.problems import Problems
+
+
+class Fold(pn.viewable.Viewer):
+    """A heading that shows and hides what `build` returns."""
+
+    opened = param.Boolean(False)
+
+    def __init__(self, title: str, build: Callable[[], Iterable[Any]]) -> None:
+        super().__init__()
+        self._build = build
+        self._body: pn.Column | None = None
+        self._heading = pn.widgets.Button(
+            label=title, css_classes=["fold"], margin=0, sizing_mode="stretch_width"
+        )
+        self._heading.on_click(lambda _: setattr(self, "opened", not self.opened))
+        self._layout = pn.Column(self._heading, sizing_mode="stretch_width")
+
+    def open_for(self, problems: Problems, settings: Iterable[str]) -> "Fold":
+        """Open whenever one of these settings has an error to show."""
+
+        def check(_: object) -> None:
+            if any(problems.about(name) for name in settings):
+                self.opened = True
+
+        problems.param.watch(check, "errors")
+        return self
+
+    @param.depends("opened", watch=True)
+    def _toggle(self) -> None:
+        self._heading.css_classes = ["fold", "opened"] if self.opened else ["fold"]
+        if self._body is None:
+            self._body = pn.Column(*self._build(), sizing_mode="stretch_width", margin=(0, 0, 8, 0))
+            self._layout.append(self._body)
+        self._body.visible = self.opened
+
+    def __panel__(self) -> pn.Column:
+        return self._layout

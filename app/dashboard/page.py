@@ -1,0 +1,60 @@
+"""The page: one visitor's state, and the views of it in their places."""
+
+from importlib.resources import files
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+import panel as pn
+
+from isohyet.app.dashboard.controls.notice import notice
+from isohyet.app.dashboard.state.session import Session
+from isohyet.app.dashboard.views.data import DataSection
+from isohyet.app.dashboard.views.details import Details
+from isohyet.app.dashboard.views.downloads import run_files
+from isohyet.app.dashboard.views.lattice import LatticeSection
+from isohyet.app.dashboard.views.maps import Maps
+from isohyet.app.dashboard.views.model import ModelSection
+from isohyet.app.dashboard.views.run import RunSection, standing
+from isohyet.app.dashboard.views.toolbars import LayerBar, TimeBar, mouse_bar, switch_bar
+
+_TICK_MS = 400
+
+
+def _asset(name: str) -> str:
+    return (files("isohyet.assets") / name).read_text("utf-8")
+
+
+def page() -> pn.Template:
+    """Build the page for a new visitor."""
+    hv.Store.set_current_backend("bokeh")
+    hv.renderer("bokeh").webgl = False  # It is slower than a plain canvas for such small plots.
+    pn.config.raw_css = [_asset("controls.css")]
+    session = Session()
+    maps, run, details = Maps(session), RunSection(session), Details(session)
+    # Each is a root of its own, so that a change to one does not lay out the others again.
+    roots = {
+        "standing": standing(session),
+        "files": run_files(session),
+        "data": DataSection(session),
+        "lattice": LatticeSection(session.setup, session.problems),
+        "model": ModelSection(session.setup, session.problems),
+        "status": run.status,
+        "run": run,
+        "notices": notice(session.problems, "open", "save", "map", "outlines"),
+        "layers": LayerBar(session),
+        "legends": maps.legends,
+        "maps": maps,
+        "mouse": mouse_bar(session, maps.recentre),
+        "time": TimeBar(session),
+        "switches": switch_bar(session),
+        "tabs": details.tabs,
+        "detail": details,
+    }
+    template = pn.Template(_asset("page.html"), items=roots)
+    template.add_variable("style", _asset("page.css"))
+    template.add_variable("logo", _asset("logo.svg"))
+    if (document := pn.state.curdoc) and document.session_context:
+        # Panel's own periodic callback marks the page as busy each time, at twice the cost.
+        document.add_periodic_callback(session.tick, _TICK_MS)
+        pn.state.on_session_destroyed(lambda _: session.fit.close())
+    return template

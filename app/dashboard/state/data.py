@@ -1,0 +1,129 @@
+"""The files that a user has given, how to read them, and the readings that came of it."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import param
+
+from isohyet.app.dashboard.state.problems import Problems
+from isohyet.app.dashboard.state.worker import Worker
+from isohyet.model import (
+    InputError,
+    Observations,
+    ReadOptions,
+    ncar_rain,
+    preview,
+    read,
+    simulated_rain,
+)
+
+File = tuple[str, bytes]
+
+SIMULATED = "simulated_iberia.csv"
+NCAR = "ncar_us_annual_1981_1985.csv"
+
+_OPTIONS = [name for group in ReadOptions.groups.values() for name in group]
+
+
+@cache
+def _simulated() -> tuple[File, Any, Observations]:
+    file = (SIMULATED, simulated_rain().to_csv(index=False).encode())
+    return file, preview([file]), read([file])
+
+
+class Data(param.Parameterized):
+    """`files` and `options` are what was last asked for; `observations` what was last read.
+
+    A file that cannot be read thus leaves the readings as they were, and can still be corrected.
+    """
+
+    files = param.List([], doc="(name, content) pairs. Empty for the data of a reopened run.")
+    preview = param.Parameter(None, doc="The files' headers, first rows and guessed roles.")
+    observations = param.ClassSelector(class_=Observations)
+
+    def __init__(self, problems: Problems) -> None:
+        super().__init__()
+        self.options = ReadOptions()
+        self.worker = Worker(problems, "data")
+        self._loaded: tuple[list[File], dict[str, Any], Any] = ([], {}, None)
+        self._quiet = False
+        self.options_for_next: dict[str, Any] = {}
+        self.options.param.watch(lambda *_: self._quiet or self._read(), _OPTIONS)
+        self.load_simulated()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The files that the observations came from."""
+        return tuple(name for name, _ in self._loaded[0]) or self.observations.sources
+
+    @property
+    def simulated(self) -> bool:
+        return self.names == (SIMULATED,)
+
+    def load(self, files: list[File], options: dict[str, Any] | None = None) -> None:
+        """Read other files, guessing whatever `options` leaves open."""
+        self._set(files, self.options_for_next if options is None else options)
+        self.options_for_next = {}
+        self._read()
+
+    def add(self, files: list[File]) -> None:
+        """Read further files together with the present ones, such as a list of stations."""
+        self.load(list((dict(self.files) | dict(files)).items()), self.options.to_dict())
+
+    def load_simulated(self) -> None:
+        file, seen, observations = _simulated()
+        self.adopt(observations, [file], seen)
+
+    def load_ncar(self) -> None:
+        self.worker.submit(
+            lambda: [(NCAR, ncar_rain().to_csv(index=False).encode())],
+            lambda files: self.load(files, {"value": "precip_mm", "covariate": ["elevation_m"]}),
+        )
+
+    def adopt(
+        self, observations: Observations, files: list[File] | None = None, seen: Any = None
+    ) -> None:
+        """Take readings that need no reading."""
+        self._loaded = (files or [], {} if files else observations.options, seen)
+        self.revert()
+        self.observations = observations
+
+    def revert(self) -> None:
+        """Give up the files or options that could not be read."""
+        self.worker.cancel()
+        files, options, self.preview = self._loaded
+        self._set(files, options)
+
+    def choose(self, option: str, choice: str) -> None:
+        """Answer one of the reader's questions."""
+        listed = isinstance(self.options.param[option], param.List)
+        setattr(self.options, option, [choice] if listed else choice)
+
+    def _set(self, files: list[File], options: dict[str, Any]) -> None:
+        wanted = ReadOptions.from_dict(options)
+        self._quiet = True
+        try:
+            self.options.param.update({name: getattr(wanted, name) for name in _OPTIONS})
+        finally:
+            self._quiet = False
+        self.files = files
+
+    def _read(self) -> None:
+        files, options = self.files, self.options.to_dict()
+
+        def attempt(reader: Callable[..., Any]) -> Any:
+            try:
+                return reader(files, **options)
+            except InputError as error:
+                return error
+
+        def done(outcome: tuple[Any, Any]) -> None:
+            seen, observations = outcome
+            self.preview = None if isinstance(seen, InputError) else seen
+            if isinstance(observations, InputError):
+                raise observations
+            self._loaded = (files, options, self.preview)
+            self.observations = observations
+
+        self.worker.submit(lambda: (attempt(preview), attempt(read)), done)

@@ -1,0 +1,159 @@
+"""What the map shows, and what has been picked on it."""
+
+import time
+
+import numpy as np
+import param
+
+from isohyet.app.dashboard.state.data import Data, File
+from isohyet.app.dashboard.state.fit import Fit, Result
+from isohyet.app.dashboard.state.frames import Frame, Request, make_frame, round_ticks
+from isohyet.app.dashboard.state.problems import Problems
+from isohyet.app.dashboard.state.setup import Setup
+from isohyet.app.dashboard.state.worker import Worker
+from isohyet.model import Projection, covariate_at
+
+_ASKED = ["layer", "step", "quantile", "threshold", "realisation", "isohyets", "everywhere"]
+_RESCALE_SECONDS = 5.0
+
+
+class Display(param.Parameterized):
+    layer = param.Selector(
+        objects=["mean", "quantile", "p_exceed", "p_wet", "realisation"], label="Map"
+    )
+    quantile = param.Number(0.95, bounds=(0.001, 0.999), label="Quantile")
+    threshold = param.Number(0.0, label="Threshold")
+    realisation = param.Integer(0, bounds=(0, 1_000_000), label="Number")
+    step = param.Integer(0)
+    ahead = param.Integer(0, bounds=(0, 100), label="Forecast steps")
+    playing = param.Boolean(False)
+
+    gauges = param.Boolean(True, label="Gauges")
+    lattice = param.Boolean(True, label="Lattice")
+    isohyets = param.Boolean(False, label="Isohyets")
+    uncertainty = param.Boolean(True, label="Uncertainty")
+    everywhere = param.Boolean(False, label="Everywhere")
+    tool = param.Selector(objects=["lattice", "pan", "catchment"], doc="What a drag does.")
+
+    rasters = param.Dict({}, doc="A (name, content) pair for each covariate that has a raster.")
+    place = param.Parameter(None, doc="(x, y, site) of the last click; site is None off a gauge.")
+    catchment = param.Parameter(None, doc="Vertices on the map, or an uploaded GeoJSON file.")
+    frame = param.ClassSelector(class_=Frame)
+    notes = param.Parameter((), doc="What had to be assumed to draw the frame.")
+
+    def __init__(self, data: Data, setup: Setup, fit: Fit, problems: Problems) -> None:
+        super().__init__()
+        self._data, self._setup, self._fit = data, setup, fit
+        self.worker = Worker(problems, "map")
+        self._checker = Worker(problems, "raster")
+        self._sd_limit: float | None = None
+        self._scaled_at = 0.0
+        self._adopt()
+        data.param.watch(self._adopt, "observations")
+        setup.param.watch(self._on_plan, "plan")
+        fit.param.watch(self._on_start, "started")
+        fit.param.watch(self._on_result, "result")
+        self.param.watch(self._refresh, [*_ASKED, "rasters"])
+
+    @property
+    def result(self) -> Result | None:
+        """The latest result, if it is of the readings that are on the map."""
+        result = self._fit.result
+        return result if result and result.data is self._data.observations else None
+
+    @property
+    def last_step(self) -> int:
+        return self._data.observations.timeline.size - 1 + (self.ahead if self.result else 0)
+
+    def request(self) -> Request:
+        return Request(**{name: getattr(self, name) for name in _ASKED}, rasters=self.rasters)
+
+    def advance(self) -> None:
+        """While playing, move on one step, unless the last one has yet to be drawn."""
+        if self.playing and not self.worker.busy:
+            self.step = self.step + 1 if self.step < self.last_step else 0
+
+    def pick(self, x: float, y: float, reach: float) -> None:
+        """Pick the gauge within `reach` of a click, or else the place itself."""
+        distances = np.hypot(self.sites[0] - x, self.sites[1] - y)
+        site = int(distances.argmin())
+        if self.gauges and distances[site] <= reach:
+            self.place = (self.sites[0][site], self.sites[1][site], site)
+        else:
+            self.place = (x, y, None) if self.result else None
+
+    def set_raster(self, covariate: str, files: list[File]) -> None:
+        """Take a covariate's raster once it has proved readable. With no file, give it up."""
+        if not files:
+            self.rasters = {name: file for name, file in self.rasters.items() if name != covariate}
+            return
+        data = self._data.observations
+        self._checker.submit(
+            lambda: covariate_at(covariate, data, data.x, data.y, data.step[0], files[0]),
+            lambda _: setattr(self, "rasters", self.rasters | {covariate: files[0]}),
+        )
+
+    def _adopt(self, *_: object) -> None:
+        observations = self._data.observations
+        self.projection = Projection.of(observations)
+        self.sites = self.projection.forward(observations.x, observations.y)
+        self._lattice: object = None
+        self.worker.cancel()
+        high = float(np.quantile(observations.value, 0.85))
+        self.param.update(
+            frame=None,
+            notes=(),
+            layer="mean",
+            step=0,
+            playing=False,
+            threshold=float(round_ticks(0, abs(high), 10)[-1] * (np.sign(high) or 1)),
+            lattice=True,
+            tool="lattice",
+            rasters={k: v for k, v in self.rasters.items() if k in observations.covariates},
+            place=None,
+            catchment=None,
+        )
+
+    def _on_plan(self, _: object) -> None:
+        if plan := self._setup.plan:
+            if self._lattice not in (None, plan.lattice):
+                self.lattice = True
+            self._lattice = plan.lattice
+
+    def _on_start(self, _: object) -> None:
+        self._lattice = self._setup.plan and self._setup.plan.lattice
+        self.param.update(lattice=False, tool="pan")
+
+    def _on_result(self, _: object) -> None:
+        result = self.result
+        if result is None:
+            self.worker.cancel()
+            self.frame = None
+        elif not result.live or self.worker.rested:
+            if not result.live or time.monotonic() > self._scaled_at + _RESCALE_SECONDS:
+                self._sd_limit, self._scaled_at = None, time.monotonic()
+            if self.layer == "p_wet" and not result.run.plan.transform.censored:
+                self.layer = "mean"
+            self._refresh()
+
+    @param.depends("tool", watch=True)
+    def _on_tool(self) -> None:
+        self.lattice |= self.tool == "lattice"
+
+    @param.depends("ahead", watch=True)
+    def _on_ahead(self) -> None:
+        self.step = self.last_step if self.ahead else min(self.step, self.last_step)
+
+    def _refresh(self, *_: object) -> None:
+        if (result := self.result) is None:
+            return
+        request, limit, asked_at = self.request(), self._sd_limit, self._scaled_at
+
+        def show(frame: Frame) -> None:
+            if asked_at == self._scaled_at:
+                self._sd_limit = frame.sd_limit
+            self.param.update(frame=frame, notes=frame.notes)
+
+        self.worker.submit(
+            lambda: make_frame(result.run, request, result.live, limit), show, replace=False
+        )

@@ -1,0 +1,98 @@
+"""One step's maps, worked out on a thread for the page to draw."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from isohyet.app.dashboard.state.data import File
+from isohyet.model import Observations, Run, isohyets
+
+CHANCES = ("p_exceed", "p_wet")
+
+# About how many pixels a map has while the sampler needs the cores, and afterwards.
+_LIVE_PIXELS, _FINAL_PIXELS = 9_000, 45_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """`layer` is "mean", "quantile", "p_exceed", "p_wet" or "realisation"."""
+
+    layer: str
+    step: int
+    quantile: float
+    threshold: float
+    realisation: int
+    isohyets: bool
+    everywhere: bool
+    rasters: dict[str, File]
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """`field` and `sd` are (y, x) in map coordinates. `lines` are the isohyets by level."""
+
+    request: Request
+    field: xr.DataArray
+    sd: xr.DataArray
+    sd_limit: float
+    lines: dict[float, list[NDArray[np.float64]]]
+    notes: tuple[str, ...]
+
+
+def round_ticks(low: float, high: float, most: int = 8) -> NDArray[np.float64]:
+    """Evenly spaced round numbers, of which the first and last enclose the range."""
+    least = ((high - low) or abs(high) or 1.0) / most
+    power = 10 ** np.floor(np.log10(least))
+    gap = next(m * power for m in (1, 2, 2.5, 5, 10) if m * power >= least)
+    first = np.floor(low / gap)
+    return gap * np.arange(first, max(np.ceil(high / gap), first + 1) + 1)
+
+
+def value_ticks(observations: Observations) -> NDArray[np.float64]:
+    """The colour scale of the readings: one for all steps, and not stretched by a few extremes."""
+    low, high = np.quantile(observations.value, [0.005, 0.995])
+    return round_ticks(*((low, high) if low < high else (low, observations.value.max())))
+
+
+def make_frame(run: Run, request: Request, live: bool, sd_limit: float | None) -> Frame:
+    """Map one step. Without `sd_limit`, one is found that will serve every step."""
+    nx, ny = run.plan.lattice.shape
+    refine = max(1, round(np.sqrt((_LIVE_PIXELS if live else _FINAL_PIXELS) / (nx * ny))))
+    common: dict[str, Any] = {
+        "covariates": request.rasters or None,
+        "mask": False if request.everywhere else "distance",
+    }
+    maps = run.map(
+        [request.step],
+        quantiles=[request.quantile] if request.layer == "quantile" else [],
+        exceed=request.threshold if request.layer == "p_exceed" else None,
+        refine=refine,
+        **common,
+    ).isel(time=0)
+    if request.layer == "realisation":
+        drawn = run.realisation([request.step], request.realisation, refine, **common)
+        field = drawn["realisation"].isel(time=0)
+    elif request.layer == "quantile":
+        field = next(maps[name] for name in maps if str(name).startswith("q"))
+    else:
+        field = maps[request.layer]
+    if sd_limit is None:
+        sd_limit = _sd_limit(run, request)
+    levels = value_ticks(run.observations)
+    levels = np.linspace(0.1, 0.9, 5) if request.layer in CHANCES else levels[levels != 0]
+    lines = isohyets(field, list(levels)) if request.isohyets else {}
+    return Frame(request, field, maps["sd"], sd_limit, lines, tuple(maps.attrs["notes"]))
+
+
+def _sd_limit(run: Run, request: Request) -> float:
+    """Uncertainty grows with the amount, so the scale is set at one of the wettest steps."""
+    observations = run.observations
+    steps, index = np.unique(observations.step, return_inverse=True)
+    means = np.bincount(index, observations.value) / np.bincount(index)
+    wet = int(steps[np.argsort(means)[round(0.97 * (len(steps) - 1))]])
+    sd = run.map([wet], covariates=request.rasters or None)["sd"].values
+    high = np.quantile(sd[np.isfinite(sd)], 0.98) if np.isfinite(sd).any() else 1.0
+    return float(round_ticks(0, float(high), 6)[-1])

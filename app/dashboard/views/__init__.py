@@ -1,0 +1,1 @@
+"""The parts of the page. Each shows some state and changes it."""

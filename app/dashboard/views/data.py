@@ -1,0 +1,154 @@
+"""The sidebar's first step: give files, and correct how they were read."""
+
+from functools import partial
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from isohyet.app.dashboard.controls.field import Field, button, row
+from isohyet.app.dashboard.controls.fold import Fold
+from isohyet.app.dashboard.controls.text import count, paragraph, text
+from isohyet.app.dashboard.controls.transfer import Upload
+from isohyet.app.dashboard.state.data import File
+from isohyet.app.dashboard.state.session import Session
+from isohyet.app.dashboard.views.rasters import raster_controls
+from isohyet.model import ReadOptions
+
+_ROLES = ("value", "station", "x", "y", "time")
+_MOST_CHOICES = 12
+
+
+class DataSection(pn.viewable.Viewer):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._data, self._problems = data, problems = session.data, session.problems
+        self._summary = text()
+        self._question = pn.Column(sizing_mode="stretch_width")
+        self._menus: dict[str, Field] = {}
+        self._asked: object = None
+        self._folds = {
+            "columns": Fold("Columns", self._columns),
+            "period": Fold("Period and totals", partial(self._options, "period")),
+            "format": Fold("File format", partial(self._options, "format")),
+        }
+        self._rasters = Fold("Covariate rasters", partial(raster_controls, session))
+        upload = Upload(
+            self._load,
+            problems,
+            "data",
+            label="Open gauge files",
+            hint="or drop them here: CSV, Excel, NetCDF…",
+            multiple=True,
+        )
+        self._layout = pn.Column(
+            upload,
+            self._question,
+            self._summary,
+            *self._folds.values(),
+            self._rasters,
+            Fold("Examples", self._examples),
+            sizing_mode="stretch_width",
+        )
+        data.param.watch(self._describe, "observations")
+        data.param.watch(self._offer, ["preview", "files"])
+        data.worker.param.watch(self._describe, "busy")
+        problems.param.watch(self._ask, "errors")
+        self._describe()
+
+    def _load(self, files: list[File]) -> None:
+        self._data.load(files)
+        self._folds["columns"].opened = True
+
+    def _describe(self, *_: object) -> None:
+        observations = self._data.observations
+        self._rasters.__panel__().visible = bool(observations.covariates)
+        facts = observations.summary()
+        period = facts["first_time"]
+        if facts["times"] > 1:
+            period += f" to {facts['last_time']}"
+        names = ", ".join(self._data.names)
+        badge = ""
+        if self._data.simulated:
+            names, badge = "Monthly rain in Iberia", ' <span class="badge">simulated</span>'
+        self._summary.object = (
+            (paragraph("Reading…", "busy") if self._data.worker.busy else "")
+            + f'<p class="name" title="{escape(names)}">{escape(names)}{badge}</p>'
+            + paragraph(
+                f"{count(len(observations), 'reading')} of {observations.name} at "
+                f"{count(facts['stations'], 'gauge')}; {count(facts['times'], 'step')}, {period}."
+            )
+        )
+
+    def _ask(self, _: object) -> None:
+        """Show why the files could not be read, with a button for each way on."""
+        error = self._problems.errors.get("data")
+        if error is self._asked:
+            return
+        self._asked = error
+        if error is None:
+            self._question.clear()
+            return
+        items: list[Any] = [text(paragraph(str(error), "error"))]
+        if error.setting in self._data.options.param:
+            for choice in error.choices[:_MOST_CHOICES]:
+                items.append(button(choice, partial(self._data.choose, error.setting, choice)))
+        for group, names in ReadOptions.groups.items():
+            if error.setting in names and not 0 < len(error.choices) <= _MOST_CHOICES:
+                self._folds[group].opened = True
+        keep = button("Keep the loaded data", self._data.revert)
+        self._question[:] = [*items, row(self._adder(), keep)]
+
+    def _adder(self) -> Upload:
+        return Upload(self._data.add, self._problems, "data", label="Add a file", multiple=True)
+
+    def _columns(self) -> list[Any]:
+        options = self._data.options
+        for name in (*_ROLES, "covariate"):
+            self._menus[name] = Field(options, name, self._problems, choices=self._choices(name))
+        menus = self._menus
+        return [
+            menus["value"],
+            row(menus["x"], menus["y"]),
+            row(menus["station"], menus["time"]),
+            menus["covariate"],
+            Field(options, "crs", self._problems),
+            text(paragraph("Are the coordinates, or more readings, in another file?")),
+            self._adder(),
+        ]
+
+    def _choices(self, role: str) -> dict[str, Any]:
+        seen, given = self._data.preview, getattr(self._data.options, role)
+        columns = {str(column): column for column in (seen.columns if seen else ())}
+        if role == "covariate":
+            return columns | {name: name for name in given}
+        guess = seen.roles.get(role) if seen and given is None else None
+        choices: dict[str, Any] = {f"{guess} (guessed)" if guess else "(guess)": None} | columns
+        if role in ("station", "time"):
+            choices["(no such column)"] = "none"
+        return choices if given in choices.values() else choices | {given: given}
+
+    def _offer(self, *_: object) -> None:
+        for role, menu in self._menus.items():
+            menu.offer(self._choices(role))
+        for fold in self._folds.values():
+            fold.__panel__().visible = bool(self._data.files)
+
+    def _options(self, group: str) -> list[Any]:
+        blanks = {"start": "the first", "end": "the last", "aggregate": "as read", "sheet": "all"}
+        blanks |= {"missing": "such as -88; n/a", "duplicates": "ask"}
+        fields = [
+            Field(self._data.options, name, self._problems, blank=blanks.get(name, "auto"))
+            for name in ReadOptions.groups[group]
+        ]
+        return [row(*fields[i : i + 2]) for i in range(0, len(fields), 2)]
+
+    def _examples(self) -> list[Any]:
+        return [
+            button("Simulated rain in Iberia", self._data.load_simulated),
+            button("US rain, 1981–1985 (downloads 5 MB)", self._data.load_ncar),
+            text(paragraph("The US record is NCAR's: Johns, Nychka, Kittel and Daly (2003).")),
+        ]
+
+    def __panel__(self) -> pn.Column:
+        return self._layout

@@ -1,0 +1,64 @@
+"""The tabs beneath the map. Each is built when first opened, and kept fresh only while open."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+from isohyet.app.dashboard.state.session import Session
+from isohyet.app.dashboard.views.downloads import Downloads
+from isohyet.app.dashboard.views.findings import Findings
+from isohyet.app.dashboard.views.notes import Notes
+from isohyet.app.dashboard.views.series import CatchmentSeries, PlaceSeries
+from isohyet.app.dashboard.views.traces import Traces
+
+_TABS: dict[str, Callable[[Session], Any]] = {
+    "Notes": Notes,
+    "Convergence": Traces,
+    "Findings": Findings,
+    "Place": PlaceSeries,
+    "Catchment": CatchmentSeries,
+    "Downloads": Downloads,
+}
+
+
+class Details(pn.viewable.Viewer):
+    """`tabs` goes above it."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._views: dict[str, Any] = {}
+        self._layout = pn.Column(sizing_mode="stretch_width")
+        self.tabs = pn.widgets.RadioButtonGroup(
+            options=list(_TABS), css_classes=["tabs"], sizing_mode="stretch_width", margin=0
+        )
+        self.tabs.param.watch(self._open, "value")
+        data, fit, display = session.data, session.fit, session.display
+        data.param.watch(lambda _: self._turn_to("Notes"), "observations")
+        fit.param.watch(lambda _: self._turn_to("Convergence"), "started")
+        display.param.watch(lambda event: event.new and self._turn_to("Place"), "place")
+        display.param.watch(lambda event: event.new and self._turn_to("Catchment"), "catchment")
+        data.param.watch(self._refresh, ["observations", "preview"])
+        session.setup.param.watch(self._refresh, "plan")
+        fit.param.watch(self._refresh, "result")
+        display.param.watch(self._refresh, ["notes", "place", "catchment", "ahead", "rasters"])
+        self._open()
+
+    def _turn_to(self, name: str) -> None:
+        self.tabs.value = name
+
+    def _open(self, *_: object) -> None:
+        name = self.tabs.value
+        if name not in self._views:
+            self._views[name] = _TABS[name](self._session)
+            self._layout.append(self._views[name])
+        self._refresh()
+        for other, view in self._views.items():
+            view.__panel__().visible = other == name
+
+    def _refresh(self, *_: object) -> None:
+        self._views[self.tabs.value].refresh()
+
+    def __panel__(self) -> pn.Column:
+        return self._layout

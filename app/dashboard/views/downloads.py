@@ -1,0 +1,156 @@
+"""Every file that a result can give, and the command that repeats it."""
+
+from collections.abc import Callable
+from functools import partial
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+
+from isohyet.app.dashboard.controls.notice import notice
+from isohyet.app.dashboard.controls.text import paragraph, text
+from isohyet.app.dashboard.controls.transfer import Download, Upload
+from isohyet.app.dashboard.state.data import NCAR, SIMULATED, File
+from isohyet.app.dashboard.state.session import Session
+from isohyet.model import (
+    Run,
+    export,
+    export_table,
+    fill_gaps,
+    repeat_command,
+    save_settings,
+)
+
+Prepared = tuple[str, Callable[[Path], object]]
+
+
+def run_files(session: Session) -> pn.Row:
+    """The header's buttons, to open a saved run and to save this one."""
+    fit, problems = session.fit, session.problems
+    look: dict[str, Any] = {"css_classes": ["dark"], "width": 84, "sizing_mode": None, "margin": 0}
+    save = Download(
+        lambda: ("run.nc", fit.result.run.save), problems, "save", label="Save run", **look
+    )
+    save.disabled = True
+    fit.param.watch(lambda event: setattr(save, "disabled", event.new is None), "result")
+    return pn.Row(
+        Upload(fit.open, problems, "open", label="Open run", **look), save, styles={"gap": "6px"}
+    )
+
+
+class Downloads(pn.viewable.Viewer):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, problems = session, session.problems
+        self._points: File | None = None
+        self._buttons: list[Download] = []
+        self._command = text()
+        self._predictions = self._offer("Predictions (CSV)", self._predict)
+        self._example = Download(self._readings, problems, "download", label="Example data (CSV)")
+        groups = {
+            "Maps of every step": [
+                self._offer("NetCDF", partial(self._maps, "maps.nc", False)),
+                self._offer("GeoTIFF", partial(self._maps, "maps.tif", False)),
+                self._offer("Report (HTML)", self._report),
+            ],
+            "The map on screen": [
+                self._offer("Picture (PNG)", partial(self._maps, "map.png", True)),
+                self._offer("Isohyets (GeoJSON)", partial(self._maps, "isohyets.geojson", True)),
+                self._offer("This step (GeoTIFF)", partial(self._maps, "map.tif", True)),
+            ],
+            "Tables": [
+                self._offer("Gauges, gaps filled (CSV)", self._filled),
+                Upload(self._take_points, problems, "download", label="Open places to predict at"),
+                self._predictions,
+            ],
+            "Settings": [
+                Download(self._settings, problems, "download", label="Save settings"),
+                Upload(self._load_settings, problems, "download", label="Load settings"),
+                self._example,
+            ],
+        }
+        columns = (
+            pn.Column(text(paragraph(title, "caption")), *items, sizing_mode="stretch_width")
+            for title, items in groups.items()
+        )
+        self._layout = pn.Column(
+            notice(problems, "download"),
+            pn.Row(*columns, sizing_mode="stretch_width", styles={"gap": "14px"}),
+            self._command,
+            sizing_mode="stretch_width",
+        )
+
+    def _offer(self, label: str, prepare: Callable[[Run], Prepared]) -> Download:
+        fit, problems = self._session.fit, self._session.problems
+        self._buttons.append(
+            Download(lambda: prepare(fit.result.run), problems, "download", label=label)
+        )
+        return self._buttons[-1]
+
+    def refresh(self) -> None:
+        session, ready = self._session, self._session.fit.result is not None
+        for button in self._buttons:
+            button.disabled = not ready or (button is self._predictions and self._points is None)
+        self._example.visible = [name for name, _ in session.data.files] in ([SIMULATED], [NCAR])
+        result = session.fit.result
+        if subject := result.run if result else session.setup.plan:
+            lead = "This command repeats the run" if result else "This command does the same run"
+            self._command.object = (
+                paragraph(f"{lead}, in a folder that holds the data:", "caption")
+                + f"<pre>{escape(repeat_command(subject))}</pre>"
+            )
+
+    def _maps(self, name: str, one_step: bool, run: Run) -> Prepared:
+        display = self._session.display
+        options: dict[str, Any] = {"covariates": display.rasters or None}
+        if display.result is None:  # The map on screen is of other data.
+            return name, partial(export, run, steps=[0] if one_step else None)
+        options |= {
+            "steps": [display.step] if one_step else list(range(display.last_step + 1)),
+            "mask": not display.everywhere,
+            "variable": display.layer,
+        }
+        if display.layer == "quantile":
+            options["quantiles"] = sorted({0.05, 0.95, display.quantile})
+            options["variable"] = display.frame.field.name
+        elif display.layer == "p_exceed":
+            options["exceed"] = display.threshold
+        elif display.layer == "realisation":
+            options["realisation"] = display.realisation
+        return name, partial(export, run, **options)
+
+    def _rasters(self) -> dict[str, File] | None:
+        display = self._session.display
+        return (display.result and display.rasters) or None
+
+    def _report(self, run: Run) -> Prepared:
+        return "report.html", partial(export, run, covariates=self._rasters())
+
+    def _filled(self, run: Run) -> Prepared:
+        return "filled.csv", lambda path: export_table(run, fill_gaps(run), path)
+
+    def _take_points(self, files: list[File]) -> None:
+        self._points = files[0]
+        self._predictions.label = f"Predictions at {files[0][0]}"
+        self.refresh()
+
+    def _predict(self, run: Run) -> Prepared:
+        display, points = self._session.display, self._points
+        exceed = display.threshold if display.layer == "p_exceed" else None
+        predict = partial(run.predict, points, exceed=exceed, covariates=self._rasters())
+        return "predictions.csv", lambda path: export_table(run, predict(), path)
+
+    def _readings(self) -> Prepared:
+        name, content = self._session.data.files[0]
+        return SIMULATED if name == SIMULATED else NCAR, lambda path: path.write_bytes(content)
+
+    def _settings(self) -> Prepared:
+        settings, options = self._session.setup.copy(), self._session.data.options.to_dict()
+        return "settings.json", lambda path: save_settings(path, settings, options)
+
+    def _load_settings(self, files: list[File]) -> None:
+        self._session.load_settings(files[0])
+
+    def __panel__(self) -> pn.Column:
+        return self._layout

@@ -1,0 +1,73 @@
+"""What the run has learnt, in a user's terms and with intervals."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from isohyet.app.dashboard.controls.text import number, paragraph, table, text
+from isohyet.app.dashboard.state.session import Session
+
+_MEANINGS = (
+    "The range is the distance at which two places have little left in common. Persistence is how "
+    "many steps an anomaly takes to fade."
+)
+
+
+class Findings(pn.viewable.Viewer):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._fit = session.fit
+        self._pane = text()
+
+    def refresh(self) -> None:
+        result = self._fit.result
+        if result is None or result.run.posterior.sizes["draw"] < 2:
+            self._pane.object = paragraph("What the run learns appears here, after its warm-up.")
+            return
+        summary = result.run.summary()
+        found, covariates = summary["parameters"], result.data.covariates
+        shares = {n: p for n, p in found.items() if n.endswith("_share") and n not in covariates}
+        plain = {
+            name: parameter
+            for name, parameter in found.items()
+            if name in covariates or name.endswith(("_range", "_persistence"))
+        }
+        others = {n: p for n, p in found.items() if n not in shares and n not in plain}
+        scale = {"sqrt": "square root", "log": "logarithm"}.get(summary["transform"])
+        note = f"Variances and effects are those of the {scale} of the readings." if scale else ""
+        left = (
+            f"<h3>Where the variation comes from</h3>{''.join(map(_bar, shares.values()))}"
+            if shares
+            else ""
+        )
+        self._pane.object = (
+            paragraph("" if summary["converged"] else summary["verdict"], "verdict warning")
+            + f'<div class="columns"><div>{left}{_table("In plain terms", plain)}'
+            + f"{paragraph(f'{_MEANINGS} {note}')}</div>"
+            + f"<div>{_table('Other parameters', others)}</div></div>"
+        )
+
+    def __panel__(self) -> pn.pane.HTML:
+        return self._pane
+
+
+def _bar(share: dict[str, Any]) -> str:
+    low, middle, high = (100 * (share[key] or 0) for key in ("q05", "q50", "q95"))
+    return (
+        f'<div class="share"><span>{escape(share["label"].rpartition(":")[0])}</span><div>'
+        f'<i style="width: {middle:.1f}%"></i>'
+        f'<b style="left: {low:.1f}%; width: {high - low:.1f}%"></b></div>'
+        f"<span>{middle:.0f}% <small>({low:.0f}–{high:.0f})</small></span></div>"
+    )
+
+
+def _table(title: str, parameters: dict[str, dict[str, Any]]) -> str:
+    def shown(value: float | None) -> str:
+        return "–" if value is None else number(value)
+
+    rows = [
+        (found["label"], shown(found["q50"]), f"{shown(found['q05'])} to {shown(found['q95'])}")
+        for found in parameters.values()
+    ]
+    return table((title, "Median", "90% interval"), rows) if rows else ""

@@ -1,0 +1,148 @@
+"""Coasts, borders and a graticule, projected to the plane in which the lattice lies."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import cartopy.crs as ccrs
+import geoviews as gv
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from isohyet.app.dashboard.controls.text import number
+from isohyet.app.dashboard.state.frames import round_ticks
+from isohyet.model import Projection, outlines
+
+Box = tuple[float, float, float, float]
+Line = dict[str, NDArray[np.float32]]
+
+
+def _nothing() -> Line:
+    return {"x": np.empty(0, np.float32), "y": np.empty(0, np.float32)}
+
+
+@dataclass(frozen=True)
+class Geography:
+    """Data for Bokeh's glyphs, in map coordinates. Lines are broken by NaN."""
+
+    graticule: Line
+    labels: dict[str, list[Any]]
+    borders: Line = field(default_factory=_nothing)
+    sea: dict[str, list[Any]] = field(default_factory=lambda: {"xs": [], "ys": []})
+    land: shapely.Geometry | None = None
+
+    def is_land(self, x: NDArray, y: NDArray) -> bool:
+        """Whether most of these places are on land, so that the sea can be left blank."""
+        return self.land is not None and bool(shapely.contains_xy(self.land, x, y).mean() > 0.6)
+
+
+@lru_cache(maxsize=16)
+def geography(projection: Projection, box: Box) -> Geography:
+    """What lies in and well around a box (W, E, S, N) on the map."""
+    if projection.crs is None:
+        return _planar(box)
+    inner = _degrees(projection, box)
+    west, east, south, north = window = _widen(inner)
+
+    rings = shapely.get_rings(shapely.segmentize(outlines("land", *window), 1.0).tolist())
+    coasts = [_vertices(projection, shapely.get_coordinates(ring)) for ring in rings]
+    coasts = [coast for coast in coasts if np.isfinite(coast).all()]
+    # Bokeh fills by the even-odd rule, so one vast ring around the coasts paints the sea.
+    vast = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)], np.float32) * 4e4 + np.mean(box[:2])
+    sea = {key: [[[ring[:, i] for ring in (vast, *coasts)]]] for i, key in enumerate(("xs", "ys"))}
+    land = shapely.MultiPolygon([shapely.Polygon(coast) for coast in coasts])
+    shapely.prepare(land)
+
+    gaps = [np.diff(round_ticks(*inner[i : i + 2], 5))[0] for i in (0, 2)]
+    lons = gaps[0] * np.arange(np.ceil(west / gaps[0]), east / gaps[0])
+    lats = gaps[1] * np.arange(np.ceil(south / gaps[1]), north / gaps[1])
+    lines = [shapely.LineString([(lon, south), (lon, north)]) for lon in lons]
+    lines += [
+        shapely.LineString([(lon, lat) for lon in np.linspace(west, east, 9)]) for lat in lats
+    ]
+    return Geography(
+        _project(projection, shapely.segmentize(lines, min(gaps) / 4).tolist()),
+        _labels(projection, box, lons, lats),
+        _project(projection, outlines("borders", *window) + outlines("states", *window)),
+        sea,
+        land,
+    )
+
+
+def _planar(box: Box) -> Geography:
+    west, east, south, north = box
+    reach = 2 * max(east - west, north - south)
+    xs, ys = round_ticks(west, east, 5), round_ticks(south, north, 5)
+    points = [p for x in xs for p in ((x, south - reach), (x, north + reach), (np.nan, np.nan))]
+    points += [p for y in ys for p in ((west - reach, y), (east + reach, y), (np.nan, np.nan))]
+    xs, ys = xs[(xs > west) & (xs < east)], ys[(ys > south) & (ys < north)]
+    labels = {
+        "x": [*xs, *[west] * len(ys)],
+        "y": [*[south] * len(xs), *ys],
+        "text": [number(tick, 7) for tick in (*xs, *ys)],
+    }
+    return Geography(dict(zip("xy", np.array(points).T, strict=True)), labels)
+
+
+def _labels(projection: Projection, box: Box, lons: NDArray, lats: NDArray) -> dict[str, list[Any]]:
+    """Name the meridians where they cross the box's south side, and the parallels its west."""
+    west, east, south, north = box
+    xs, ys = np.linspace(west, east, 200), np.linspace(south, north, 200)
+    labels: dict[str, list[Any]] = {"x": [], "y": [], "text": []}
+    sides = ((xs, np.full(200, south), lons, "WE"), (np.full(200, west), ys, lats, "SN"))
+    for axis, (x, y, ticks, compass) in enumerate(sides):
+        along = projection.lonlat(x, y)[axis]
+        for tick in ticks:
+            with np.errstate(invalid="ignore"):
+                off = (along - tick + 180) % 360 - 180
+            for i in np.flatnonzero((off[:-1] * off[1:] < 0) & (abs(off[1:]) < 90))[:1]:
+                labels["x"].append(x[i])
+                labels["y"].append(y[i])
+                labels["text"].append(_angle((tick + 180) % 360 - 180, compass))
+    return labels
+
+
+def _angle(degrees: float, sides: str) -> str:
+    side = "" if abs(degrees) in (0, 180) else sides[bool(degrees > 0)]
+    return f"{number(abs(degrees), 6)}°{side}"
+
+
+def _degrees(projection: Projection, box: Box) -> Box:
+    """The longitudes and latitudes that a box spans. Longitudes may run past ±180°."""
+    x, y = np.meshgrid(np.linspace(box[0], box[1], 41), np.linspace(box[2], box[3], 41))
+    lon, lat = projection.lonlat(x, y)
+    middle, known = lon[20, 20], np.isfinite(lon) & np.isfinite(lat)
+    lon = (lon[known] - middle + 180) % 360 - 180 + middle
+    return lon.min(), lon.max(), lat[known].min(), lat[known].max()
+
+
+def _widen(inner: Box) -> Box:
+    """A window that fills a wide screen, and stops short of the far side of the globe."""
+    west, east, south, north = inner
+    squeeze = max(np.cos(np.radians((south + north) / 2)), 0.05)
+    reach = max((east - west) * squeeze, north - south)
+    half = min((east - west) / 2 + 1.5 * reach / squeeze, 180 if east - west > 200 else 120)
+    up = min(reach, 30)
+    middle = (west + east) / 2
+    return middle - half, middle + half, max(south - up, -89.9), min(north + up, 89.9)
+
+
+def _vertices(projection: Projection, lonlat: NDArray) -> NDArray[np.float32]:
+    points = projection.crs.transform_points(ccrs.PlateCarree(), *lonlat.T)
+    return (points[:, :2] / projection.scale).astype(np.float32)
+
+
+def _project(projection: Projection, lines: list[shapely.Geometry]) -> Line:
+    """GeoViews bends the lines, and cuts them where they leave the projection."""
+    if not lines:
+        return _nothing()
+    if projection.target == "source":
+        # Such a system may state no bounds, which GeoViews needs.
+        parts = [_vertices(projection, shapely.get_coordinates(line)) for line in lines]
+        x, y = np.vstack([part for line in parts for part in (line, [(np.nan, np.nan)])]).T
+    else:
+        path = gv.Path([{"geometry": shapely.MultiLineString(lines)}], crs=ccrs.PlateCarree())
+        projected = gv.project(path, projection=projection.crs)
+        x, y = (projected.dimension_values(axis) / projection.scale for axis in (0, 1))
+    return {"x": np.asarray(x, np.float32), "y": np.asarray(y, np.float32)}

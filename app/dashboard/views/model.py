@@ -1,0 +1,125 @@
+"""The sidebar's third step: the model, its components, its priors and the sampler."""
+
+from functools import partial
+from typing import Any
+
+import holoviews as hv
+import panel as pn
+import param
+
+from isohyet.app.dashboard.controls.field import Field, button, row, switch
+from isohyet.app.dashboard.controls.fold import Fold
+from isohyet.app.dashboard.controls.text import paragraph, text
+from isohyet.app.dashboard.state.problems import Problems
+from isohyet.app.dashboard.state.setup import Setup
+from isohyet.app.dashboard.views.colours import ACCENT
+from isohyet.model import Settings, prior_density
+
+_MODELS = {
+    "Layered (recommended)": "layered",
+    "STAR, as in the paper": "star",
+    "Spatial: each step alone": "spatial",
+}
+_SWITCHES = [n for n in Settings.groups["layered"] if isinstance(Settings.param[n], param.Boolean)]
+_LAYERED = [n for n in Settings.groups["layered"] if n not in _SWITCHES] + ["coefficient_sd"]
+_STAR = [*Settings.groups["star"], "coefficient_sd"]
+_SCALE = ("transform", "nonnegative")
+
+
+class ModelSection(pn.viewable.Viewer):
+    def __init__(self, setup: Setup, problems: Problems) -> None:
+        super().__init__()
+        self._setup, self._problems = setup, problems
+        self._field = partial(Field, setup.settings, problems=problems)
+        self._components = Fold("Components", self._switches)
+        self._layered = Fold("Priors", partial(self._priors, _LAYERED, "the defaults"))
+        self._star = Fold("Priors", partial(self._priors, _STAR, "the paper's values"))
+        sampler = Settings.groups["sampler"]
+        self._layout = pn.Column(
+            self._field("model", choices=_MODELS),
+            self._components,
+            self._layered.open_for(problems, _LAYERED),
+            self._star.open_for(problems, _STAR),
+            Fold("Transform", partial(self._pairs, _SCALE)).open_for(problems, _SCALE),
+            Fold("Sampler", partial(self._pairs, sampler)).open_for(problems, sampler),
+            sizing_mode="stretch_width",
+        )
+        setup.settings.param.watch(self._show_model, "model")
+        problems.param.watch(self._show_model, "errors")
+        self._show_model()
+
+    def _show_model(self, *_: object) -> None:
+        layered = self._setup.settings.model == "layered"
+        # The other model's priors stay in view for as long as one of them stops the run.
+        wrong = [any(map(self._problems.about, names[:-1])) for names in (_LAYERED, _STAR)]
+        self._components.__panel__().visible = layered
+        self._layered.__panel__().visible = layered or wrong[0]
+        self._star.__panel__().visible = not layered or wrong[1]
+
+    def _pairs(self, names: tuple[str, ...]) -> list[Any]:
+        return [row(*map(self._field, names[i : i + 2])) for i in range(0, len(names), 2)]
+
+    def _switches(self) -> list[Any]:
+        items: list[Any] = []
+        for name in _SWITCHES:
+            hint = text(paragraph(Settings.param[name].doc, "hint indent"))
+            items += [switch(self._setup.settings, name, margin=(4, 0, 0, 0)), hint]
+        return items
+
+    def _priors(self, names: list[str], defaults: str) -> list[Any]:
+        return [
+            text(paragraph("A prior says which values are plausible before the data are seen.")),
+            button(f"Back to {defaults}", lambda: self._setup.reset(*names)),
+            *(_Prior(name, self._setup, self._problems) for name in names),
+        ]
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+
+class _Prior(pn.viewable.Viewer):
+    """One prior's boxes, above a plot of the density that they give."""
+
+    def __init__(self, name: str, setup: Setup, problems: Problems) -> None:
+        super().__init__()
+        self._key, self._setup = name, setup
+        self._drawn: object = None
+        parameter = Settings.param[name]
+        self._plot = pn.pane.HoloViews(sizing_mode="stretch_width", margin=0, linked_axes=False)
+        parts = ("Lower", "Upper") if isinstance(parameter, param.NumericTuple) else ("Value",)
+        self._layout = pn.Column(
+            text(paragraph(parameter.label, "caption") + paragraph(parameter.doc)),
+            Field(setup.settings, name, problems, parts),
+            self._plot,
+            sizing_mode="stretch_width",
+            margin=(6, 0),
+        )
+        setup.param.watch(self._draw, "plan")
+        self._draw()
+
+    def _draw(self, *_: object) -> None:
+        if self._setup.plan is None:
+            return
+        x, density, label = prior_density(self._key, self._setup.plan)
+        curve = (x.tobytes(), density.tobytes(), label)
+        if curve != self._drawn:
+            self._drawn = curve
+            self._plot.object = hv.Area((x, density), (self._key, label), "density").opts(
+                backend="bokeh",
+                color=ACCENT,
+                line_color=ACCENT,
+                fill_alpha=0.2,
+                height=86,
+                responsive=True,
+                ylim=(0, 1.05),
+                yaxis=None,
+                xticks=4,
+                toolbar=None,
+                default_tools=[],
+                show_frame=False,
+                fontsize={"labels": "11px", "ticks": "10px"},
+                backend_opts={"xaxis.axis_label_text_font_style": "normal"},
+            )
+
+    def __panel__(self) -> pn.Column:
+        return self._layout

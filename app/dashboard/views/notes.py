@@ -1,0 +1,36 @@
+"""What was assumed: in reading the files, in planning the fit, and in drawing the map."""
+
+import panel as pn
+
+from isohyet.app.dashboard.controls.text import bullets, paragraph, table, text
+from isohyet.app.dashboard.state.session import Session
+
+_SIMULATED = "This example is simulated: the gauges and the rain are invented, the coast is real."
+
+
+class Notes(pn.viewable.Viewer):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._pane = text()
+
+    def refresh(self) -> None:
+        data, plan = self._session.data, self._session.setup.plan
+        read = [_SIMULATED] * data.simulated + list(data.observations.notes)
+        chosen = bullets("What was chosen, and why", plan.choices if plan else ())
+        rows = ""
+        if data.preview is not None:
+            first = data.preview.rows.iloc[:6, :40]
+            names = ", ".join(name for name, _ in data.files)
+            rows = paragraph(f"First rows of {names}", "caption") + table(
+                first.columns, first.values
+            )
+        self._pane.object = (
+            '<div class="columns">'
+            f"<div>{bullets('How the data were read', read or ['Nothing had to be assumed.'])}</div>"
+            f"<div>{chosen}{bullets('About the map', self._session.display.notes)}</div>"
+            f"</div>{rows}"
+        )
+
+    def __panel__(self) -> pn.pane.HTML:
+        return self._pane

@@ -1,0 +1,34 @@
+"""Uploads that give each covariate a value away from the gauges."""
+
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from isohyet.app.dashboard.controls.field import button
+from isohyet.app.dashboard.controls.notice import notice
+from isohyet.app.dashboard.controls.text import paragraph, text
+from isohyet.app.dashboard.controls.transfer import Upload
+from isohyet.app.dashboard.state.session import Session
+
+
+def raster_controls(session: Session) -> list[Any]:
+    display = session.display
+    layout = pn.Column(sizing_mode="stretch_width")
+
+    def show(*_: object) -> None:
+        items: list[Any] = []
+        for name in session.data.observations.covariates:
+            if name in display.rasters:
+                label = f"Remove {display.rasters[name][0]}"
+                items.append(button(label, partial(display.set_raster, name, [])))
+            else:
+                take = partial(display.set_raster, name)
+                items.append(Upload(take, session.problems, "raster", label=f"Raster of {name}"))
+        words = "A map needs each covariate everywhere: give a GeoTIFF or NetCDF, if you have one."
+        layout[:] = [text(paragraph(words)), *items]
+
+    session.data.param.watch(show, "observations")
+    display.param.watch(show, "rasters")
+    show()
+    return [layout, notice(session.problems, "raster")]

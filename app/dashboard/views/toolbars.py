@@ -1,0 +1,122 @@
+"""The controls around the map: what it shows, what a drag does, and the time."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+from bokeh.models import CustomJS
+
+from isohyet.app.dashboard.controls.field import Field, switch
+from isohyet.app.dashboard.controls.text import text
+from isohyet.app.dashboard.state.session import Session
+
+_LAYERS = {
+    "Best estimate": "mean",
+    "Quantile": "quantile",
+    "Chance of exceeding": "p_exceed",
+    "Chance of rain": "p_wet",
+    "One possible map": "realisation",
+}
+_NUMBERS = {"quantile": "quantile", "p_exceed": "threshold", "realisation": "realisation"}
+_ADVICE = '<p class="advice">Press <b>Run</b> for a map, or first drag out your own lattice.</p>'
+
+
+def mouse_bar(session: Session, recentre: CustomJS) -> pn.Row:
+    tools = pn.widgets.RadioButtonGroup(
+        options={"Pan": "pan", "Draw lattice": "lattice", "Draw catchment": "catchment"},
+        value=session.display.tool,
+        margin=0,
+    )
+    tools.param.watch(lambda event: setattr(session.display, "tool", event.new), "value")
+    session.display.param.watch(lambda event: setattr(tools, "value", event.new), "tool")
+    whole = pn.widgets.Button(label="Reset zoom", margin=0)
+    whole.js_on_click({"recentre": recentre}, code="recentre.execute(cb_obj)")
+    return pn.Row(tools, whole, css_classes=["toolbar"])
+
+
+def switch_bar(session: Session) -> pn.Row:
+    """What is drawn. The last three switches need a result."""
+    display = session.display
+    names = ("gauges", "lattice", "isohyets", "uncertainty", "everywhere")
+    switches = [switch(display, name, margin=0) for name in names]
+    layout = pn.Row(*switches[:2], css_classes=["toolbar"])
+
+    def show(_: object) -> None:
+        if len(layout) != (wanted := 5 if display.result else 2):
+            layout[:] = switches[:wanted]
+
+    display.param.watch(show, "frame")
+    return layout
+
+
+class LayerBar(pn.viewable.Viewer):
+    """Until there is a result, it says what to do instead of offering maps."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._fields: dict[str, Field] = {}
+        self._state: object = None
+        self._layout = pn.Row(text(_ADVICE), sizing_mode="stretch_width", css_classes=["toolbar"])
+        session.display.param.watch(self._arrange, ["frame", "layer"])
+
+    def _field(self, name: str, width: int, **params: Any) -> Field:
+        if name not in self._fields:
+            display, problems = self._session.display, self._session.problems
+            self._fields[name] = Field(display, name, problems, inline=width, **params)
+        return self._fields[name]
+
+    def _arrange(self, *_: object) -> None:
+        display = self._session.display
+        result = display.result
+        state = result and (display.layer, result.run.plan.transform.censored)
+        if state == self._state:
+            return
+        self._state = state
+        if not state:
+            self._layout[:] = [text(_ADVICE)]
+            return
+        layers = {words: layer for words, layer in _LAYERS.items() if layer != "p_wet" or state[1]}
+        menu = self._field("layer", 210, choices=layers)
+        menu.offer(layers)
+        number = [self._field(_NUMBERS[display.layer], 136)] if display.layer in _NUMBERS else []
+        self._layout[:] = [menu, *number, self._field("ahead", 150, blank="0")]
+
+    def __panel__(self) -> pn.Row:
+        return self._layout
+
+
+class TimeBar(pn.viewable.Viewer):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, display = session, session.display
+        self._play = pn.widgets.Button(label="Play", width=56, margin=0)
+        self._play.on_click(lambda _: setattr(display, "playing", not display.playing))
+        self._slider = pn.widgets.IntSlider(
+            start=0, end=1, show_value=False, tooltips=False, sizing_mode="stretch_width", margin=0
+        )
+        self._slider.param.watch(lambda event: setattr(display, "step", event.new), "value")
+        self._label = text(sizing_mode=None)
+        self._layout = pn.Row(
+            self._play,
+            self._label,
+            self._slider,
+            sizing_mode="stretch_width",
+            css_classes=["toolbar"],
+        )
+        display.param.watch(self._show, ["step", "ahead", "playing", "frame"])
+        session.data.param.watch(self._show, "observations")
+        self._show()
+
+    def _show(self, *_: object) -> None:
+        display, timeline = self._session.display, self._session.data.observations.timeline
+        last = display.last_step
+        self._slider.param.update(end=max(last, 1), value=display.step, disabled=last == 0)
+        self._play.param.update(label="Hold" if display.playing else "Play", disabled=last == 0)
+        step = display.frame.request.step if display.frame else display.step
+        words = ("Step " if timeline.unit == "number" else "") + timeline.labels([step])[0]
+        forecast = ' <span class="badge">forecast</span>' if step >= timeline.size else ""
+        self._label.object = f'<p class="time">{escape(words)}{forecast}</p>'
+
+    def __panel__(self) -> pn.Row:
+        return self._layout
