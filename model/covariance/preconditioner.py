@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sparse
 from numpy.typing import NDArray
-from scipy.sparse.linalg import splu
 
 from isohyet.model.compiled import kernel
-from isohyet.model.covariance.layout import REGRESSOR, STEPS, Layout, Terms
-from isohyet.model.covariance.operator import dot
+from isohyet.model.covariance.cholesky import Cholesky, cholesky, solve_in_place
+from isohyet.model.covariance.layout import KIND, LATTICE, REGRESSOR, STEPS, Layout, Terms
+from isohyet.model.covariance.operator import dot, terms_of
 from isohyet.model.covariance.vecchia import (
     Factor,
     SiteNeighbours,
@@ -23,17 +23,8 @@ from isohyet.model.covariance.vecchia import (
     pick_neighbours,
 )
 
-_NOW, _BEFORE, _LASTING = 10, 9, 10
-
-
-class Cholesky(NamedTuple):
-    """A = Pᵀ L diag Lᵀ P. Entry i goes to `place[i]`; the strict part of L is held by columns."""
-
-    place: NDArray[np.int64]
-    start: NDArray[np.int64]
-    rows: NDArray[np.uint32]
-    values: NDArray[np.float64]
-    diagonal: NDArray[np.float64]
+# How many neighbours a reading has in its own step and in earlier ones, and a site among sites.
+_NOW, _BEFORE, _LASTING = 13, 12, 18
 
 
 class Preconditioner(NamedTuple):
@@ -55,7 +46,10 @@ def build(layout: Layout, terms: Terms, candidates: SiteNeighbours) -> Precondit
     steps, n = len(layout.start) - 1, len(layout.site)
     step = np.repeat(np.arange(steps), np.diff(layout.start))
     lasting = layout.table[:, STEPS] < steps
-    before = _BEFORE if steps > 1 and terms.persistence.any() else 0
+    # Where fields barely persist, a reading's own past is the only one worth its cost.
+    fields = [row for row in layout.table if row[KIND] == LATTICE]
+    persists = any(abs(terms_of(row, terms.persistence)).mean() > 0.35 for row in fields)
+    before = 0 if steps == 1 or not terms.persistence.any() else _BEFORE if persists else 1
     rows = pick_neighbours(layout.site, layout.start, candidates, _NOW, before)
     dynamic = factorise(layout._replace(table=layout.table[~lasting]), terms, step, rows)
     times, sites = _lasting_part(
@@ -75,8 +69,7 @@ def _lasting_part(
 ) -> tuple[NDArray, Cholesky]:
     n, count = len(layout.site), len(terms.noise)
     if len(layout.table) == 0:
-        index, values = np.zeros(0, np.int64), np.zeros(0)
-        return np.zeros((0, n)), Cholesky(index, index, index.astype(np.uint32), values, values)
+        return np.zeros((0, n)), cholesky(sparse.eye_array(1, format="csc"))
 
     # A regressor that is constant at each site folds into the first group. Others get their own.
     at_site = np.zeros((len(layout.design), count))
@@ -98,30 +91,7 @@ def _lasting_part(
         columns.append(sparse.csc_array(entries, shape=(n, count)))
     whitened = dynamic.sparse().T @ sparse.hstack(columns)
     precision = sparse.csc_array(sparse.block_diag(priors) + whitened.T @ whitened)
-    lu = splu(precision, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    lower = sparse.csc_array(sparse.tril(lu.L, -1))
-    return layout.design[np.unique(group)], Cholesky(
-        lu.perm_c.astype(np.int64),
-        lower.indptr.astype(np.int64),
-        lower.indices.astype(np.uint32),
-        lower.data,
-        lu.U.diagonal(),
-    )
-
-
-@kernel
-def _solve_in_place(factor: Cholesky, x: NDArray) -> None:
-    for j in range(len(x)):
-        rows = factor.rows[factor.start[j] : factor.start[j + 1]]
-        values, known = factor.values[factor.start[j] : factor.start[j + 1]], x[j]
-        for k in range(len(rows)):
-            x[rows[k]] -= values[k] * known
-    for j in range(len(x) - 1, -1, -1):
-        rows = factor.rows[factor.start[j] : factor.start[j + 1]]
-        values, total = factor.values[factor.start[j] : factor.start[j + 1]], 0.0
-        for k in range(len(rows)):
-            total += values[k] * x[rows[k]]
-        x[j] = x[j] / factor.diagonal[j] - total
+    return layout.design[np.unique(group)], cholesky(precision)
 
 
 @kernel
@@ -134,7 +104,7 @@ def precondition(m: Preconditioner, site: NDArray, r: NDArray, out: NDArray) -> 
         for g in range(len(m.times)):
             for i in range(len(r)):
                 effect[place[g, site[i]]] += m.times[g, i] * out[i]
-        _solve_in_place(m.sites, effect)
+        solve_in_place(m.sites, effect)
         for g in range(len(m.times)):
             for i in range(len(r)):
                 rest[i] -= m.times[g, i] * effect[place[g, site[i]]]

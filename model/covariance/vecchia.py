@@ -101,7 +101,7 @@ def pick_neighbours(
             if before == 0:
                 continue
             # The past of the site and of its neighbours matters most, then the nearest readings.
-            for k in range(min(used, before * 2 // 3)):
+            for k in range(min(used, (2 * before + 1) // 3)):
                 other = site[row[k]]
                 if last[other] >= 0 or older[other] >= 0:
                     row[used] = last[other] if last[other] >= 0 else older[other]
