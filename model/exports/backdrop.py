@@ -2,11 +2,13 @@
 
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 from pyproj import Transformer
@@ -43,12 +45,12 @@ class Backdrop:
         self._forward: Transformer = transformer(LONLAT, self._projection.crs)
         layers: tuple[Layer, ...] = ("land", "borders", "states")
         self._shapes = {
-            layer: [self._onto_map(shape) for shape in outlines(layer, *self._window)]
+            layer: np.array([self._onto_map(s) for s in outlines(layer, *self._window)], object)
             for layer in layers
         }
 
-    def draw(self, axes: Axes) -> None:
-        """Land goes beneath what is already on `axes`, and lines go above it."""
+    def draw(self, axes: Axes, on_land: list[Artist]) -> None:
+        """Land goes beneath what is on `axes`, and lines above. `on_land` is cut at the coast."""
         west, east, south, north = self._plan.lattice.extent
         axes.tick_params(length=2, labelsize=7, colors="#5b6875")
         axes.spines[:].set(color="#aab4bd", linewidth=0.6)
@@ -57,7 +59,7 @@ class Backdrop:
             axes.set_xlabel(columns.get("x", "x"), size=8, parse_math=False)
             axes.set_ylabel(columns.get("y", "y"), size=8, parse_math=False)
         else:
-            self._draw_outlines(axes)
+            self._draw_outlines(axes, on_land)
             self._draw_graticule(axes)
             if self._projection.target != "mercator":  # whose scale changes with latitude
                 self._draw_scale(axes)
@@ -71,14 +73,22 @@ class Backdrop:
         west, east, _, _ = self._window
         return shapely.transform(shapely.segmentize(shape, (east - west) / 100), place)
 
-    def _draw_outlines(self, axes: Axes) -> None:
+    def _draw_outlines(self, axes: Axes, on_land: list[Artist]) -> None:
         axes.set_facecolor(SEA)
-        lands, coasts = [], []
-        for polygon in shapely.orient_polygons(shapely.get_parts(self._shapes["land"])):
-            rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon)]
-            lands.append(PathPatch(Path.make_compound_path(*map(Path, rings))))
-            coasts += rings
-        axes.add_collection(PatchCollection(lands, facecolor=LAND, linewidth=0, zorder=-1))
+        polygons = shapely.orient_polygons(shapely.get_parts(self._shapes["land"]))
+        coasts = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons)]
+        land = PathPatch(Path.make_compound_path(*map(Path, coasts)), fc=LAND, lw=0, zorder=-1)
+        axes.add_artist(land)
+        data = self._plan.observations
+        gauges = shapely.points(*self._projection.forward(data.x, data.y))
+        ashore = shapely.STRtree(gauges).query(polygons, "intersects")[1]
+        # Buoys, or islets too small for the outlines, would lose their map.
+        if len(ashore) >= 0.8 * len(gauges):
+            for artist in on_land:
+                if isinstance(artist, Text):
+                    artist.set_visible(shapely.contains_xy(polygons, *artist.get_position()).any())
+                else:
+                    artist.set_clip_path(land)
         borders, states = (
             [shapely.get_coordinates(line) for line in self._shapes[layer]]
             for layer in ("borders", "states")
@@ -89,7 +99,7 @@ class Backdrop:
     def _draw_graticule(self, axes: Axes) -> None:
         left, right, bottom, top = self._plan.lattice.extent
         west, east, south, north = self._window
-        locator = MaxNLocator(6, steps=[1, 2, 3, 5, 10])
+        locator = MaxNLocator(8, steps=[1, 2, 3, 5, 10])
         meridians = [(v, [(v, south), (v, north)]) for v in locator.tick_values(west, east)]
         parallels = [(v, [(west, v), (east, v)]) for v in locator.tick_values(south, north)]
         for k, (axis, lines, low, high, edge, sides) in enumerate(

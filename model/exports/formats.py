@@ -28,7 +28,7 @@ _FORMATS = {
     ".htm": "report",
 }
 # Pixels along the map's longer side, for the formats that do not default to the lattice's nodes.
-_PIXELS = {"png": 450, "report": 350, "geojson": 200}
+_PIXELS = {"png": 450, "report": 350, "geojson": 120}
 
 
 def export(
@@ -88,14 +88,14 @@ def export(
             from isohyet.model.exports.picture import draw_map
 
             maps = layers.compute(run, chosen[:1])
-            temporary.write_bytes(draw_map(run, maps, variable, levels))
+            temporary.write_bytes(draw_map(run, maps, variable, levels, mask is True))
             shown = f"The picture shows one step: {run.data.timeline.labels(chosen[:1])[0]}."
             return maps.attrs["notes"] + ([shown] if len(chosen) > 1 else [])
 
         from isohyet.model.exports.report import steps_to_show, write_report
 
         maps = layers.compute(run, steps_to_show(run, chosen, steps is not None), progress)
-        write_report(run, maps, variable, levels, temporary)
+        write_report(run, maps, variable, levels, mask is True, temporary)
         return maps.attrs["notes"]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
@@ -20,7 +21,7 @@ from isohyet.model.runs.run import Run
 
 _WARNING = "#b3261e"
 _CHAINS = ("#0b6aa2", "#e8871e", "#2f9e6e", "#a64d9c", "#6b7785", "#c2403a")
-_WIDTH = 11.0  # inches
+_WIDTH, _LEFT, _RIGHT, _ABOVE = 11.0, 0.65, 0.2, 0.35  # inches: the whole, and round each map
 
 
 def draw_map(
@@ -28,6 +29,7 @@ def draw_map(
     maps: xr.Dataset,
     variable: str,
     levels: Sequence[float] | None = None,
+    land_only: bool = True,
     index: int = 0,
     captioned: bool = True,
 ) -> bytes:
@@ -38,34 +40,38 @@ def draw_map(
     names = ["mean", "sd"] if variable == "mean" else [variable]
     west, east, south, north = run.plan.lattice.extent
     aspect = (north - south) / (east - west)
-    rows, columns = (len(names), 1) if aspect < 0.4 else (1, len(names))
-    width = min(_WIDTH / columns - 0.6, 8.5, 6.5 / aspect)
-    size = max(columns * (width + 0.6), 6.5), rows * (width * aspect + 1.0) + 0.45
-    footer = _caption(run, maps, int(size[0] * 17)) if captioned else ""
-    spare = 0.1 + 0.135 * len(footer.splitlines()) if footer else 0
-    figure = Figure((size[0], size[1] + spare), 150, layout="constrained")
-    share = spare / (size[1] + spare)
-    figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share), w_pad=0.1, h_pad=0.06)
+    rows, columns = (len(names), 1) if aspect < (0.7 if captioned else 0.4) else (1, len(names))
+    # Laid out in inches, because automatic layouts leave gaps around axes of a fixed aspect.
+    width = min(_WIDTH / columns - _LEFT - _RIGHT, 8.5, 6.5 / aspect)
+    below = 0.65 if run.plan.projection.crs else 0.85
+    across, down = (
+        max(width + _LEFT + _RIGHT, 4.25, 7.5 / columns),
+        _ABOVE + width * aspect + below + 0.1,
+    )
+    footer = _caption(run, maps, int(columns * across * 15.5)) if captioned else ""
+    spare = 0.13 * len(footer.splitlines()) + 0.1 * captioned
+    total = np.array([columns * across, 0.35 + rows * down + spare])
+    figure = Figure(tuple(total), 150)
+
+    def add_axes(*inches: float) -> Axes:
+        return figure.add_axes(tuple(inches / np.tile(total, 2)))
 
     step = int(maps.step[index])
     timeline, backdrop = run.data.timeline, Backdrop(run.plan)
     title = f"{run.data.name}, {'step ' * (timeline.unit == 'number')}{timeline.labels([step])[0]}"
     title += "" if 0 <= step < timeline.size else " (forecast)"
     converged = run.convergence.converged
-    figure.suptitle(
-        title if converged else f"{title} (not converged)",
-        x=0.1 / size[0],
-        ha="left",
-        size=13,
-        weight="bold",
-        color=INK if converged else _WARNING,
-        parse_math=False,
-    )
-    for axes, name in zip(figure.subplots(rows, columns, squeeze=False).flat, names, strict=True):
-        _panel(run, axes, maps[name], index, step, levels)
-        backdrop.draw(axes)
-    colour = "#5b6875" if converged else _WARNING
-    figure.text(0.1 / size[0], share, footer, size=7.5, va="top", color=colour, parse_math=False)
+    margin = {"transform": figure.dpi_scale_trans, "parse_math": False, "va": "top"}
+    title, colour = (title, INK) if converged else (f"{title} (not converged)", _WARNING)
+    figure.text(0.15, total[1] - 0.12, title, size=13, weight="bold", color=colour, **margin)
+    figure.text(0.15, spare, footer, size=7.5, color=colour, **margin)
+    for k, name in enumerate(names):
+        left = _LEFT + k % columns * across
+        bottom = spare + (rows - 1 - k // columns) * down + below + 0.1
+        axes = add_axes(left, bottom, width, width * aspect)
+        bar = add_axes(left, bottom - below + 0.2, np.clip(width, 3.4, 5), 0.12)
+        coloured = _panel(run, axes, bar, maps[name], index, step, levels)
+        backdrop.draw(axes, coloured if land_only else [])
     about = provenance(run, maps.attrs["notes"])
     return _png(
         figure, Title=about["title"], Description=about["verdict"], Comment=about["history"]
@@ -89,11 +95,18 @@ def draw_traces(run: Run) -> bytes:
 
 
 def _panel(
-    run: Run, axes: Axes, layer: xr.DataArray, index: int, step: int, levels: Sequence[float] | None
-) -> None:
+    run: Run,
+    axes: Axes,
+    bar_axes: Axes,
+    layer: xr.DataArray,
+    index: int,
+    step: int,
+    levels: Sequence[float] | None,
+) -> list[Artist]:
+    """Draw one layer and its colour bar. Returns what was drawn of the field."""
     field, data = layer.values[index], run.observations
     chance, spread = str(layer.name).startswith("p_"), layer.name == "sd"
-    colours, norm, extend = _scale(run, layer)
+    colours, norm, extend = _scale(run, layer, data.value[np.isin(data.step, layer.step)])
     dx, dy = (np.ptp(axis.values) / (len(axis) - 1) / 2 for axis in (layer.x, layer.y))
     west, east, south, north = run.plan.lattice.extent
     image = axes.imshow(
@@ -106,18 +119,24 @@ def _panel(
     )
     bar = axes.figure.colorbar(
         image,
-        cax=axes.inset_axes((0.1, 0, 0.8, 1)),
+        cax=bar_axes,
         orientation="horizontal",
         extend=extend,
         format=PercentFormatter(1) if chance else None,
     )
-    _hang_below(bar.ax, axes)
     bar.ax.tick_params(length=2, labelsize=8, colors=INK)
     bar.ax.spines[:].set_visible(False)
     units = "" if chance else layer.attrs.get("units", "")
     label = layer.attrs["long_name"] + (f" ({units})" if units else "")
-    axes.set_title(textwrap.fill(label, 60), size=10, loc="left", color=INK, parse_math=False)
+    axes.set_title(
+        textwrap.shorten(label, 64, placeholder="…"),
+        size=10,
+        loc="left",
+        color=INK,
+        parse_math=False,
+    )
 
+    drawn: list[Artist] = [image]
     if levels is None and layer.name == "mean":
         levels = round_levels(np.array([norm.vmin, norm.vmax]), 7)
     if levels and not spread and np.isfinite(field).any():
@@ -125,9 +144,11 @@ def _panel(
             layer.x, layer.y, field, sorted(set(levels)), colors="white", linewidths=0.4, alpha=0.8
         )
         bar.add_lines(lines)
+        drawn.append(lines)
         if len(data.x) < 1000:  # A denser network draws more detail than labels could follow.
             for text in axes.clabel(lines, fmt="%g", fontsize=6.5, colors=INK):
                 text.set(path_effects=HALO, alpha=1)
+                drawn.append(text)
 
     read = data.step == step
     x, y = run.plan.projection.forward(data.x[data.site[read]], data.y[data.site[read]])
@@ -137,25 +158,10 @@ def _panel(
     else:
         dots = {"cmap": colours, "norm": norm, "edgecolors": INK, "linewidths": min(size / 30, 0.5)}
         axes.scatter(x, y, size, data.value[read], zorder=5, **dots)
+    return drawn
 
 
-def _hang_below(bar: Axes, axes: Axes) -> None:
-    """Keep a colour bar at a fixed size and distance under its map, whatever the map's shape."""
-    from matplotlib.transforms import Bbox
-
-    def place(_: Axes, __: object) -> Bbox:
-        figure = axes.figure
-        box, inch = axes.bbox, figure.dpi
-        width, drop = max(0.8 * box.width, 2.4 * inch), 0.55 if axes.get_xlabel() else 0.4
-        pixels = Bbox.from_bounds(
-            box.x0 + (box.width - width) / 2, box.y0 - drop * inch, width, 0.12 * inch
-        )
-        return pixels.transformed(figure.transSubfigure.inverted())
-
-    bar.set_axes_locator(place)
-
-
-def _scale(run: Run, layer: xr.DataArray) -> tuple[Colormap, Normalize, str]:
+def _scale(run: Run, layer: xr.DataArray, readings: NDArray) -> tuple[Colormap, Normalize, str]:
     """Dark for much, as rain maps are, but dark for cold where values can be negative."""
     if str(layer.name).startswith("p_"):
         return colormaps["viridis_r"], Normalize(0, 1), "neither"
@@ -167,10 +173,16 @@ def _scale(run: Run, layer: xr.DataArray) -> tuple[Colormap, Normalize, str]:
     if layer.name == "sd":
         colours = ListedColormap(colormaps["magma_r"](np.linspace(0, 0.84, 256)))
         return colours, Normalize(0, high or 1), "max"
-    # Nor should a step that is dry or uniform stretch its last decimals over the whole scale.
+    if len(readings):
+        low, high = min(low, np.quantile(readings, 0.02)), max(high, np.quantile(readings, 0.98))
+    # A step that is dry or uniform must not stretch its last decimals over the whole scale.
     high = max(high, low + 0.25 * float(run.observations.value.std()))
     colours_ = colormaps["viridis_r" if run.observations.value.min() >= 0 else "viridis"]
-    return colours_, Normalize(low, high), "max" if values.max() > high else "neither"
+    return (
+        colours_,
+        Normalize(low, high),
+        "max" if (np.append(values, readings) > high).any() else "neither",
+    )
 
 
 def _caption(run: Run, maps: xr.Dataset, width: int) -> str:

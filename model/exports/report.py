@@ -36,14 +36,19 @@ def steps_to_show(run: Run, chosen: NDArray, given: bool) -> NDArray:
 
 
 def write_report(
-    run: Run, maps: xr.Dataset, variable: str, levels: Sequence[float] | None, path: Path
+    run: Run,
+    maps: xr.Dataset,
+    variable: str,
+    levels: Sequence[float] | None,
+    land_only: bool,
+    path: Path,
 ) -> None:
     """The data, settings, convergence, maps, sources, and the command that repeats the run."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters["number"] = _number
     template = (files("isohyet.assets") / "report.html").read_text(encoding="utf-8")
     pictures = {
-        time: _embedded(draw_map(run, maps, variable, levels, k, captioned=False))
+        time: _embedded(draw_map(run, maps, variable, levels, land_only, k, captioned=False))
         for k, time in enumerate(run.data.timeline.labels(maps.step.values))
     }
     page = environment.from_string(template).render(
