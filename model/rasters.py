@@ -18,7 +18,6 @@ from isohyet.model.errors import InputError
 from isohyet.model.observations import LONLAT, PLANAR, Observations
 
 RasterSource = str | os.PathLike[str] | tuple[str, bytes] | xr.DataArray | xr.Dataset
-Rasters = dict[str, RasterSource] | None
 
 MAX_CELLS = 50_000_000
 _AXES = {

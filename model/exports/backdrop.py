@@ -1,5 +1,7 @@
 """What tells a reader where a picture is: land, borders, a graticule and a scale bar."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 from matplotlib.artist import Artist
@@ -124,7 +126,12 @@ class Backdrop:
         west, east, _, _ = self._plan.lattice.extent
         power = 10 ** np.floor(np.log10((east - west) / 5))
         length = max(m * power for m in (1, 2, 5) if m * power <= (east - west) / 4.99)
-        on_axes = {"transform": axes.transAxes, "path_effects": HALO, "color": INK, "zorder": 9}
+        on_axes: dict[str, Any] = {
+            "transform": axes.transAxes,
+            "path_effects": HALO,
+            "color": INK,
+            "zorder": 9,
+        }
         axes.plot([0.03, 0.03 + length / (east - west)], [0.035, 0.035], linewidth=1.3, **on_axes)
         axes.annotate(
             f"{length:,g} km",

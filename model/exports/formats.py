@@ -11,10 +11,10 @@ from isohyet.model.exports.grids import check_bands, write_geotiff, write_netcdf
 from isohyet.model.exports.layers import Layers, refinement
 from isohyet.model.exports.tables import write_csv
 from isohyet.model.files import FilePath, replacing
+from isohyet.model.products.contours import check_levels
 from isohyet.model.products.periods import OnProgress, Steps, choose_steps
-from isohyet.model.rasters import Rasters
 from isohyet.model.runs.grid import Mask
-from isohyet.model.runs.run import Run
+from isohyet.model.runs.run import Rasters, Run
 
 _FORMATS = {
     ".nc": "netcdf",
@@ -62,6 +62,8 @@ def export(
     if kind is None:
         raise InputError(f"End {path} with .nc, .tif, .png, .geojson or .html to choose a format.")
     chosen = choose_steps(run.data.timeline, steps)
+    if levels is not None:
+        check_levels(levels)
     if refine is None:
         refine = refinement(run, _PIXELS.get(kind, 1))
     if variable is None:

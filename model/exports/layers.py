@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
 from isohyet.model.products.periods import OnProgress, batches, outside_note
-from isohyet.model.rasters import Rasters
 from isohyet.model.runs.grid import Mask
-from isohyet.model.runs.run import MAX_MAP_VALUES, Run
+from isohyet.model.runs.run import MAX_MAP_VALUES, Rasters, Run
 
 _QUANTILE = re.compile(r"q(\d\d?(?:_\d+)?)")
 _PIXELS_A_BATCH = 100_000

@@ -139,11 +139,12 @@ def _panel(
     drawn: list[Artist] = [image]
     if levels is None and layer.name == "mean":
         levels = round_levels(np.array([norm.vmin, norm.vmax]), 7)
-    if levels and not spread and np.isfinite(field).any():
+    low, high = (extreme.reduce(field, axis=None) for extreme in (np.fmin, np.fmax))
+    levels = sorted({level for level in (() if levels is None else levels) if low < level < high})
+    if levels and not spread:
         lines = axes.contour(
-            layer.x, layer.y, field, sorted(set(levels)), colors="white", linewidths=0.4, alpha=0.8
+            layer.x, layer.y, field, levels, colors="white", linewidths=0.4, alpha=0.8
         )
-        bar.add_lines(lines)
         drawn.append(lines)
         if len(data.x) < 1000:  # A denser network draws more detail than labels could follow.
             for text in axes.clabel(lines, fmt="%g", fontsize=6.5, colors=INK):

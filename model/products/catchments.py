@@ -13,8 +13,7 @@ from isohyet.model.observations import Points
 from isohyet.model.planning import Plan
 from isohyet.model.products.periods import OnProgress, Steps, batches, choose_steps, outside_note
 from isohyet.model.products.polygons import read_polygons
-from isohyet.model.rasters import Rasters
-from isohyet.model.runs.run import Run
+from isohyet.model.runs.run import Rasters, Run
 
 _FEWEST_PIECES, _MOST_PIECES = 100, 2500
 _BATCH = 30_000

@@ -25,11 +25,16 @@ def isohyets(
     values = field.transpose(..., "y", "x").values.reshape(field.sizes["y"], -1)
     if levels is None:
         levels = round_levels(values)
-    if len(levels) > MAX_LEVELS or not np.isfinite(levels).all():
-        raise InputError(f"Give at most {MAX_LEVELS} levels, each a finite number.", "levels")
+    check_levels(levels)
     tracer = contour_generator(field["x"].values, field["y"].values, np.ma.masked_invalid(values))
     lines = {float(level): tracer.lines(level) for level in sorted(levels)}
     return {level: [np.asarray(line) for line in found] for level, found in lines.items() if found}
+
+
+def check_levels(levels: Sequence[float]) -> None:
+    """Refuse levels that cannot be drawn."""
+    if len(levels) > MAX_LEVELS or not np.isfinite(levels).all():
+        raise InputError(f"Give at most {MAX_LEVELS} levels, each a finite number.", "levels")
 
 
 def round_levels(values: NDArray, count: int = 10) -> list[float]:

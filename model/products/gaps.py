@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 from isohyet.model.errors import InputError
 from isohyet.model.observations import Observations, Points
 from isohyet.model.products.periods import OnProgress, Steps, batches, choose_steps, outside_note
-from isohyet.model.rasters import Rasters
-from isohyet.model.runs.run import Run
+from isohyet.model.runs.run import Rasters, Run
 
 MAX_ROWS = 20_000_000
 _BATCH = 20_000

@@ -29,7 +29,7 @@ def choose_steps(timeline: Timeline, steps: Steps) -> NDArray[np.int64]:
     for item in [steps] if isinstance(steps, str | int | np.integer) else steps:
         if isinstance(item, str):
             start, dots, end = (part.strip() for part in item.partition(".."))
-            first = _span(start, timeline)[0] if start else 0
+            first = _span(start, timeline)[0] if start or not dots else 0
             end = end if dots else start
             last = _span(end, timeline)[1] if end else timeline.size - 1
             if not 0 <= last - first < MAX_STEPS:
