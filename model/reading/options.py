@@ -134,4 +134,4 @@ class ReadOptions(param.Parameterized):
     def to_dict(self) -> dict[str, Any]:
         """The options that differ from their defaults, ready for `read` or for JSON."""
         values = {name: getattr(self, name) for group in self.groups.values() for name in group}
-        return {name: v for name, v in values.items() if v != self.param[name].default}
+        return {name: v for name, v in values.items() if v != type(self).param[name].default}

@@ -37,7 +37,10 @@ def read(source: Any, **options: Any) -> Observations:
         stated = earlier.options | stated
 
     notes = Notes()
-    data = _observations(gather(load(parts, chosen, notes), chosen, notes), notes)
+    rows = gather(load(parts, chosen, notes), chosen, notes)
+    if rows.times and rows.times.order:
+        stated["date_order"] = rows.times.order  # Points to predict at may not show it themselves.
+    data = _observations(rows, notes)
     data = select_period(data, chosen, notes)
     if chosen.aggregate is None or data.timeline.unit == "number":
         check_length(data.timeline)

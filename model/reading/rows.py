@@ -185,7 +185,8 @@ def _joined(parts: list[Rows], notes: Notes) -> Rows:
         if len(stated) > 1:
             (one, here), (other, there), *_ = stated.items()
             message = f"{here} and {there} have different {what}: {one} and {other}. {advice}"
-            raise InputError(message, setting)
+            headers = tuple(dict.fromkeys(part.columns["value"] for part in parts))
+            raise InputError(message, setting, headers if setting == "value" else ())
         return next(iter(stated), "")
 
     variables = [_variable(part.columns["value"]) for part in parts]
@@ -231,9 +232,11 @@ def _joined_times(parts: list[Times], untimed: bool) -> Times | None:
     resolutions = {part.resolution for part in parts}
     if len(resolutions) > 1 and "number" in resolutions:
         raise InputError("Some tables have dates and others step numbers. Use one kind.", "time")
+    orders = {part.order for part in parts if part.order}
     offsets = [np.zeros_like(p.ticks) if p.offset is None else p.offset for p in parts]
     return Times(
         np.concatenate([part.ticks for part in parts]),
         min(resolutions, key=_FINENESS.index),
         np.concatenate(offsets) if any(p.offset is not None for p in parts) else None,
+        orders.pop() if len(orders) == 1 else None,
     )

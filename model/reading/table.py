@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from math import isqrt
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,15 @@ def matches(labels: pa.Array, pattern: str) -> NDArray[np.bool_]:
     """Which labels match a regular expression whole, in any letter case."""
     found = pc.match_substring_regex(labels, f"(?i)^(?:{pattern})$")
     return found.to_numpy(zero_copy_only=False)
+
+
+def _seldom_repeats(cells: pa.Array) -> bool:
+    """Whether about half of many cells or more are distinct, so that encoding would not pay."""
+    if len(cells) < 100_000:
+        return False
+    # Among 10·√n cells drawn from n, of which half are distinct, about 50 repeat.
+    drawn = np.random.default_rng(0).choice(len(cells), 10 * isqrt(len(cells)), replace=False)
+    return len(drawn) - len(cells.take(drawn).unique()) < 50
 
 
 @dataclass(eq=False)
@@ -46,6 +56,8 @@ class Column:
             cells = cells.cast(pa.float32())
         if isinstance(cells, pa.ChunkedArray):
             cells = cells.combine_chunks()
+        if _seldom_repeats(cells):
+            return cls(header, np.arange(len(cells)), cells.cast(pa.string()).fill_null(""))
         encoded = cells.dictionary_encode(null_encoding="encode")
         texts = encoded.dictionary.cast(pa.string()).fill_null("")
         return cls(header, encoded.indices.to_numpy(), texts)

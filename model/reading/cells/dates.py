@@ -187,9 +187,10 @@ class _Parser:
         return Times(seconds_at(year + extra, month + 1), "month")
 
     def text(self, labels: pa.Array, order: str | None) -> Times:
-        if matches(labels, r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?").all():
+        if matches(labels, r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?Z?)?").all():
             try:
-                ticks = labels.cast(pa.timestamp("s")).cast(pa.int64()).to_numpy()
+                stamps = pc.ascii_rtrim(labels, "Z").cast(pa.timestamp("us"))
+                ticks = stamps.cast(pa.int64()).to_numpy() // 10**6
                 return Times(ticks, "second" if (ticks % DAY).any() else "day")
             except pa.ArrowInvalid:
                 pass  # 24:00, or a date that does not exist: the general path tells which.
@@ -253,7 +254,8 @@ class _Parser:
         if any(not even or share[name] > 0.2 for name in valid if name != best):
             raise InputError(
                 f"{self.cite(rows[codes])}, and no date shows whether the day or the month comes "
-                f"first. The dates are ambiguous: choose the date order, {' or '.join(valid)}.",
+                f"first. The dates are ambiguous: choose the date order, {' or '.join(valid)}, "
+                "or write them like 2001-06-15.",
                 "date_order",
                 tuple(valid),
             )

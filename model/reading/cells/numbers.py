@@ -51,6 +51,29 @@ def parse_numbers(
     `kind` is "reading", which may be a trace, "degrees", which may have minutes and a compass
     point, "coordinate" or "quantity". Codes such as -999 are left in coordinates.
     """
+    numbers = _all_plain(column.labels) if not options.missing else None
+    if numbers is None:
+        numbers = _parse_labels(table, column, options, notes, kind)
+    if kind in ("reading", "quantity"):
+        _blank_codes(numbers, column, notes)
+    return (numbers + 0.0)[column.codes]  # Adding zero turns -0.0 into 0.0.
+
+
+def _all_plain(labels: pa.Array) -> NDArray[np.float64] | None:
+    """The numbers, if every label is one or is empty, and the first prove the decimal point."""
+    if _marks_shown(labels[:200]) != {"."}:
+        return None
+    try:
+        filled = pc.if_else(pc.equal(labels, ""), None, labels)
+        numbers = filled.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+    except pa.ArrowInvalid:
+        return None
+    return None if np.isinf(numbers).any() else numbers
+
+
+def _parse_labels(
+    table: Table, column: Column, options: ReadOptions, notes: Notes, kind: str
+) -> NDArray[np.float64]:
     labels = column.labels
     numbers = np.full(len(labels), np.nan)
     plain = matches(labels, _PLAIN)
@@ -90,9 +113,7 @@ def parse_numbers(
         )
     stated_numbers = [float(c) for c in options.missing if re.fullmatch(_PLAIN, c)]
     numbers[np.isin(numbers, stated_numbers)] = np.nan
-    if kind in ("reading", "quantity"):
-        _blank_codes(numbers, column, notes)
-    return numbers[column.codes] + 0.0  # Adding zero turns -0.0 into 0.0.
+    return numbers
 
 
 def _tidy(table: Table, column: Column, absent: NDArray[np.bool_], notes: Notes) -> pa.Array:

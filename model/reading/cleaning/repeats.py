@@ -23,9 +23,12 @@ def settle_repeats(data: Observations, rule: str | None, notes: Notes) -> Observ
     if (np.diff(key) > 0).all():
         return data
     order = np.argsort(key)
-    if (np.diff(key[order]) > 0).all():
+    again = np.diff(key[order]) == 0
+    if not again.any():
         return subset(data, order)
-    readings = pd.DataFrame({"key": key, "value": data.value})
+    involved = np.r_[False, again] | np.r_[again, False]
+    rows = np.sort(order[involved])
+    readings = pd.DataFrame({"key": key[rows], "value": data.value[rows]}, index=rows)
     distinct = readings.drop_duplicates(keep="last" if rule == "last" else "first")
     notes.count("Dropped", len(readings) - len(distinct), "exact repeat", "of a reading.")
     clashing = distinct[distinct.duplicated("key", keep=False)]
@@ -38,11 +41,13 @@ def settle_repeats(data: Observations, rule: str | None, notes: Notes) -> Observ
             f"were {_RULES[str(rule)]}."
         )
     keep = {"last": "last", "drop": False}.get(str(rule), "first")
-    kept = distinct.drop_duplicates("key", keep=keep).sort_values("key")
-    data = subset(data, kept.index.to_numpy())
+    settled = distinct.drop_duplicates("key", keep=keep).sort_values("key").index
     if rule == "mean":
-        data = replace(data, value=distinct.groupby("key")["value"].mean().to_numpy())
-    return data
+        data = replace(data, value=data.value.copy())
+        data.value[settled] = distinct.groupby("key")["value"].mean().to_numpy()
+    kept = np.ones(len(data), bool)
+    kept[rows], kept[settled] = False, True
+    return subset(data, order[kept[order]])
 
 
 def subset(data: Observations, readings: np.ndarray) -> Observations:
@@ -65,7 +70,7 @@ def _conflict(data: Observations, clashing: pd.DataFrame, cases: int) -> InputEr
     if not timed:
         hint = " No time column was found: if there is one, choose it."
     elif 2 * len(clashing) > len(data):
-        hint = " With so many, check the station and time columns."
+        hint = " With so many, check the station and time columns, and that there is one variable."
     return InputError(
         f"The gauge {quoted(data.station[data.site[row]])} has different readings{when}: "
         f"{one:g} and {other:g} ({counted(cases, 'such conflict')} in all).{hint} "

@@ -8,10 +8,10 @@ from isohyet.model.observations import LONLAT, PLANAR, Observations
 from isohyet.model.reading.cleaning.repeats import subset
 from isohyet.model.reading.columns.coordinates import Floats, convert, in_degrees
 from isohyet.model.reading.notes import Notes, counted, listed, quoted
-from isohyet.model.reading.vocabulary import is_rain
+from isohyet.model.reading.vocabulary import is_rain, meaning
 
 _NEIGHBOURS = 12
-_EXAMINED = 8000
+_EXAMINED = 4000
 
 
 def screen(data: Observations, rule: str | None, notes: Notes) -> Observations:
@@ -27,6 +27,11 @@ def screen(data: Observations, rule: str | None, notes: Notes) -> Observations:
             f"of precipitation, such as {_cite(data, int(np.argmax(negative)))}."
         )
         data = subset(data, ~negative) if drop else data
+    elif meaning(data.name) == "value" and 0 < negative.mean() < 0.02:
+        notes.add(
+            f"If this is precipitation, check {counted(negative.sum(), 'negative reading')}, "
+            f"such as {_cite(data, int(np.argmax(negative)))}."
+        )
     if len(outliers := _outliers(data)):
         worst = "; ".join(_cite(data, row) for row in outliers[:3])
         notes.add(
@@ -55,26 +60,30 @@ def _positions(x: Floats, y: Floats, crs: str) -> Floats:
 def _screen_places(data: Observations, rule: str | None, notes: Notes) -> Observations:
     x, y = data.x, data.y
     impossible = ~in_degrees(x, y) if data.crs == LONLAT else np.zeros(len(x), bool)
-    zero = swapped = far = np.zeros(len(x), bool)
-    if len(x) >= 4:
+    zero = (x == 0) & (y == 0)
+    # On a plane or a regular grid, the origin is a place like any other.
+    unknown = zero & (data.crs != PLANAR) & ((x == 0).sum() + (y == 0).sum() == 2 * zero.sum())
+    remote = swapped = far = np.zeros(len(x), bool)
+    if (~zero).sum() >= 3:
         points = _positions(x, y, data.crs)
-        centre = np.median(points[:: 1 + len(x) // 20_000], axis=0)
+        centre = np.median(points[~zero][:: 1 + len(x) // 20_000], axis=0)
         distance = np.linalg.norm(points - centre, axis=1)
-        radius = np.quantile(distance, 0.9 if len(x) > 20 else 0.6, method="lower")
+        radius, reach = np.quantile(distance[~zero], [0.7, 0.9], method="lower")
         # Two degrees or so: closer than that, a lone gauge is no sign of a mistake.
         remote = distance > max(3 * radius, 0.035 if data.crs == LONLAT else 0)
-        zero = remote & (x == 0) & (y == 0) & (data.crs != PLANAR or distance > 10 * radius)
-        far = remote & (distance > 10 * radius) & ~zero & (radius > 0)
+        far = remote & (distance > 10 * reach) & (reach > 0)
+        unknown |= zero & far
         if remote.any() and data.crs != PLANAR:
             back = np.linalg.norm(_positions(y, x, data.crs) - centre, axis=1)
-            swapped = remote & ~zero & (back <= 2 * radius)
+            swapped = remote & (back <= 3 * radius) & (back < distance / 3)
     swapped = swapped | impossible
     dropped = np.zeros(len(x), bool)
     for sites, certain, problem in (
-        (zero, True, "at (0, 0), which usually stands for an unknown place"),
+        (unknown & remote, True, "at (0, 0), which usually stands for an unknown place"),
+        (unknown & ~remote, False, "at (0, 0), which can stand for an unknown place"),
         (impossible, True, "with a latitude beyond 90°, whose coordinates look swapped"),
         (swapped & ~impossible, False, "whose coordinates look swapped"),
-        (far & ~swapped, False, "far from all the others"),
+        (far & ~swapped & ~zero, False, "far from all the others"),
     ):
         if sites.any():
             drop = rule == "drop" or (certain and rule is None) or sites is impossible
@@ -136,7 +145,7 @@ def _outliers(data: Observations) -> NDArray[np.int64]:
 
     points = _positions(data.x, data.y, data.crs)
     sites, which = np.unique(data.site[rows], return_inverse=True)
-    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+    tree = KDTree(points, leafsize=64, balanced_tree=False, compact_nodes=False)
     near = tree.query(points[sites], min(_NEIGHBOURS + 1, len(points)))[1][which]
     keys = data.site * data.timeline.size + data.step
     wanted = near * data.timeline.size + data.step[rows, None]

@@ -28,13 +28,15 @@ def place_names(x: Floats, y: Floats) -> pa.Array:
 
 def find_sites(rows: Rows, notes: Notes) -> tuple[pd.DataFrame, NDArray[np.int64]]:
     """The sites, sorted, with `station`, `x` and `y`; and each row's site, or -1 if it has none."""
-    site, first = _distinct(rows.station.codes, rows.x, rows.y)
+    site, first = _distinct(rows)
     ids = rows.station.labels
     if pc.max(pc.utf8_length(ids)).as_py() > _LONGEST_ID:
         message = f"{rows.name} has gauge ids of over {_LONGEST_ID} characters."
         raise InputError(f"{message} Choose another station column.", "station")
     ids = pc.if_else(matches(ids, "#?n/a|na|nan|null|none"), "", ids)
-    ids = pc.utf8_normalize(ids, "NFC").take(rows.station.codes[first])
+    if not pc.all(pc.string_is_ascii(ids)).as_py():
+        ids = pc.utf8_normalize(ids, "NFC")
+    ids = ids.take(rows.station.codes[first])
     sites = pd.DataFrame({"station": ids.to_pandas(), "x": rows.x[first], "y": rows.y[first]})
     _fill_places(sites, notes)
 
@@ -51,24 +53,26 @@ def find_sites(rows: Rows, notes: Notes) -> tuple[pd.DataFrame, NDArray[np.int64
     sites = sites[~unplaced]
     if rows.crs == LONLAT:
         _wrap(sites, notes)
-    _name_places(sites, notes)
     _merge_spellings(sites, np.bincount(site), notes)
+    _name_places(sites, notes)
 
-    ordered = sites.sort_values(["station", "x", "y"])
+    by = [(name, "ascending") for name in sites.columns]
+    ordered = sites.iloc[pc.sort_indices(pa.table(sites), sort_keys=by).to_numpy()]
     is_new = (ordered != ordered.shift()).any(axis=1).to_numpy(bool)
     number = np.full(len(first), -1)
     number[ordered.index] = np.cumsum(is_new) - 1
     return ordered[is_new].reset_index(drop=True), number[site]
 
 
-def _distinct(*columns: NDArray) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """A number for each combination of entries, and a row that has it."""
-    codes = columns[0].astype(np.int64)
-    for column in columns[1:]:
-        part, values = pd.factorize(column, use_na_sentinel=False)
-        codes, combinations = pd.factorize(codes * len(values) + part)
-    example = np.empty(len(combinations), np.int64)
-    example[codes] = np.arange(len(codes))
+def _distinct(rows: Rows) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """A number for each combination of id and place, and a row that has it."""
+    codes = rows.station.codes.astype(np.int64)
+    for axis in (rows.x, rows.y, None):
+        example = np.empty(codes.max() + 1, np.int64)
+        example[codes] = np.arange(len(codes))
+        if axis is not None and not np.array_equal(axis, axis[example][codes]):
+            part, values = pd.factorize(axis, use_na_sentinel=False)
+            codes = pd.factorize(codes * len(values) + part)[0]
     return codes, example
 
 
@@ -121,6 +125,8 @@ def _name_places(sites: pd.DataFrame, notes: Notes) -> None:
 
 def _merge_spellings(sites: pd.DataFrame, readings: NDArray[np.integer], notes: Notes) -> None:
     """Ids at one place that differ only in form are one gauge, under its commonest spelling."""
+    if np.diff(np.sort(sites["x"].to_numpy() + np.pi * sites["y"].to_numpy())).all():
+        return  # No two places are the same.
     shared = sites[sites.duplicated(["x", "y"], keep=False)].sort_values("station")
     shared = shared.iloc[np.argsort(-readings[shared.index], kind="stable")]
     form = shared["station"].map(lambda name: re.sub(r"^0+(?=\d)|\.0?$", "", fold(name)))

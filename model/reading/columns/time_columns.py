@@ -1,5 +1,6 @@
 """The columns that together give a row's time."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -44,7 +45,11 @@ def find_time(table: Table, chosen: Column | None, taken: list[Column]) -> dict[
     dates += [
         c for c in free.meaning("")[:20] if words(c.header) == ["data"] and _looks_like_dates(c)
     ]
-    main = chosen or next(iter(dates + years), None) or _last_resort(free)
+    main = (
+        chosen
+        or next(iter(dates + years), None)
+        or _last_resort(free, bool(taken) or bool(free.meaning("id", "station", "name")))
+    )
     if main is None:
         return {}
 
@@ -65,7 +70,7 @@ def find_time(table: Table, chosen: Column | None, taken: list[Column]) -> dict[
     return parts
 
 
-def _last_resort(table: Table) -> Column | None:
+def _last_resort(table: Table, places: bool) -> Column | None:
     named = table.meaning(
         "step", "dayofyear", "day", "week", "month", "quarter", "season", "hour", "time"
     )
@@ -78,6 +83,11 @@ def _last_resort(table: Table) -> Column | None:
         unknown = table.meaning("")[:20]
         unnamed += [c for c in unknown if c.header == "t" and _share(c, r"\d+") == 1]
         unnamed += [c for c in unknown if _looks_like_years(c)]
+    if (
+        sum(bool(re.search(r"(18|19|20)\d\d", c.header)) for c in table.meaning("", "rain")) > 2
+        and places
+    ):
+        unnamed = []  # The times are in the headers, and a date here is only about the gauge.
     return next((column for column in named + unnamed if not _is_blank(column)), None)
 
 
@@ -162,7 +172,7 @@ def read_times(table: Table, parts: dict[str, Column], order: str | None, notes:
         resolution: Resolution = "month" if parts.keys() == {"year", "month"} else "day"
         times = Times(ticks, resolution)
     if "hour" in parts:
-        column, offset = parts["hour"], None
+        column, offset, undated = parts["hour"], None, blank.copy()
         if _share(column, CLOCK) > 0.5:
             rest, seconds, offset = parse_clocks(column.labels)
             if (wrong := (seconds < 0) | ~matches(rest, MISSING_WORDS)).any():
@@ -178,6 +188,13 @@ def read_times(table: Table, parts: dict[str, Column], order: str | None, notes:
             hour = hour if packed else 100 * number("hour", 0, 24)
             seconds = 3600 * (hour // 100) + 60 * (hour % 100)
             seconds += 60 * number("minute", 0, 59) if "minute" in parts else 0
+        unstated = matches(column.labels, MISSING_WORDS)[column.codes]
+        if (
+            0 < unstated.mean() < 1
+            and (seconds[~unstated] == np.median(seconds[~unstated])).mean() > 0.5
+        ):
+            # A daily gauge's hour of reading, which need not be known.
+            seconds[unstated], blank = np.median(seconds[~unstated]), undated
         times = replace(times, ticks=times.ticks + seconds, resolution="second", offset=offset)
     return replace(times, ticks=np.where(blank, NO_TIME, times.ticks))
 

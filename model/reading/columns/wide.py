@@ -61,7 +61,7 @@ def step_columns(layout: Layout, options: ReadOptions) -> Families:
 
     def plausible(name: str, times: list[str]) -> bool:
         counter = name.lower() in _COUNTERS or meaning(name) in _TIME_KINDS
-        if len(times) < 2 or meaning(name) == "flag":
+        if len(times) < 2 or meaning(name) == "flag" or (has_value and name and len(times) < 3):
             return False
         if all(map(month_number, times)):
             return part in ("month", "date")

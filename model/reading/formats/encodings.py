@@ -68,7 +68,7 @@ def _guess(content: bytes) -> tuple[bytes, list[str]]:
 
     def known_words(page: str) -> int:
         cells = re.split(r"[,;\t|\r\n]", head[:4000].decode(page, "replace"))
-        return sum(bool(meaning(cell)) for cell in cells if not cell.isascii())
+        return len({meaning(cell) for cell in cells if not cell.isascii()} - {"", "start", "end"})
 
     # Accented Latin letters stand among plain ones; Cyrillic and Greek fill whole words.
     whole_words = sum(map(len, re.findall(rb"[\xc0-\xff]{4,}", head)))

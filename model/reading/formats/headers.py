@@ -129,6 +129,8 @@ def _known(row: list[str]) -> int:
 
 
 def _read_gauge_rows(heading: Heading, rows: list[list[str]], at: int) -> None:
+    if any(meaning(cell) in _PLACE[:4] for cell in rows[at]) and _known(rows[at]) > 2:
+        return
     near = [i for i in range(max(0, at - 6), min(len(rows), at + 7)) if len(rows[i]) > 2]
     found = {
         meaning(rows[i][0]): i

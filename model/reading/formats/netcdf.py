@@ -211,7 +211,9 @@ def _times(table: Table, time: "xr.Variable", variables: dict[str, Any]) -> NDAr
         raise InputError(message) from error
     if decoded.dtype.kind == "M":
         return (decoded + np.timedelta64(500, "ms")).astype("datetime64[s]")
-    return decoded
+    # A model's calendar can have a 30 February, which does no harm to monthly data.
+    months = np.array([str(time)[:7] for time in decoded.ravel()])
+    return months if 1 < len(months) == len(set(months)) else decoded
 
 
 def _grid_mapping(value: "xr.Variable", variables: dict[str, Any]) -> str | None:
