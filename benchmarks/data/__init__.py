@@ -1,0 +1,1 @@
+"""Real records, simulations and published figures."""

@@ -1,0 +1,84 @@
+"""The real records, from the folder that ISOHYET_TEST_DATA names, and their fixed splits."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from isohyet.model import Observations, Run, Settings, read
+
+# The years on which the Colorado and daily rain defaults were developed are avoided.
+PERIODS = {
+    "central_us_daily_precip_1990_1993": ("1992-01-01", "1992-12-31"),
+    "colorado_monthly_1895_1997": ("1980-01", "1989-12"),
+    "central_us_daily_tmax_1990_1993": ("1993-05-01", "1993-09-30"),
+    "pacific_sst_monthly_1970_2003": ("1997-03", "1997-12"),
+    "sydney_radar_2000": ("2000-11-03T00:00", "2000-11-03T23:59"),
+}
+
+
+class Split(NamedTuple):
+    """Readings to fit, and readings that the fit never sees. The last column is the value."""
+
+    train: pd.DataFrame
+    test: pd.DataFrame
+
+    @property
+    def truth(self) -> np.ndarray:
+        return self.test.iloc[:, -1].to_numpy(float)
+
+    def mspe(self, run: Run) -> float:
+        """The mean squared error of the run's predictions."""
+        return self.error(run.predict(self.test)["mean"].to_numpy())
+
+    def error(self, predicted: np.ndarray) -> float:
+        return float(np.mean((predicted - self.truth) ** 2))
+
+
+def path(name: str) -> Path:
+    folder = os.environ.get("ISOHYET_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        sys.exit("Set ISOHYET_TEST_DATA to the folder of real data.")
+    return Path(folder, name)
+
+
+def record(name: str, quick: bool = False) -> pd.DataFrame:
+    """A table. `quick` keeps about 100 of its gauges."""
+    table = pd.read_csv(path(f"{name}.csv.gz"), dtype={"station": str})
+    if quick:
+        gauges = table.station.unique()
+        table = table[table.station.isin(gauges[:: max(1, len(gauges) // 100)])]
+    return table
+
+
+def stored_split(name: str, quick: bool = False) -> Split:
+    return Split(*(record(f"splits/{name}_{part}", quick) for part in ("train", "test")))
+
+
+def ungauged_split(name: str, quick: bool = False) -> Split:
+    """The record's period in `PERIODS`, with a tenth of its gauges held out whole."""
+    table = record(name, quick)
+    table = table[table.time.between(*PERIODS[name])]
+    if quick:
+        table = table[table.time.isin(sorted(table.time.unique())[:8])]
+    gauges = np.sort(table.station.unique().tolist())
+    held = table.station.isin(np.random.default_rng(0).permutation(gauges)[: len(gauges) // 10])
+    return Split(table[~held], table[held])
+
+
+def observe(table: pd.DataFrame, **options: Any) -> Observations:
+    """Read the last column, with elevation as a covariate where the table has it."""
+    covariates = [name for name in table.columns if name == "elevation_m"]
+    return read(table, value=table.columns[-1], covariate=covariates, **options)
+
+
+def as_published(shape: tuple[int, int], extent: tuple[float, ...], **more: Any) -> Settings:
+    """The paper's settings: `star` on a bare torus. Read the data with crs="planar"."""
+    fixed = {"model": "star", "padding": 0, "transform": "none", "nonnegative": "no"}
+    return Settings(shape=shape, extent=extent, **(fixed | more))
+
+
+US_EXTENT = (-125, -65, 20, 50)

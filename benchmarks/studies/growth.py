@@ -1,0 +1,87 @@
+"""How the time an iteration and the memory grow with the data."""
+
+from argparse import Namespace
+from typing import NamedTuple
+
+import pandas as pd
+
+from benchmarks.data.records import as_published, observe, record
+from benchmarks.data.simulations import tiled_field
+from benchmarks.harness.processes import in_child, peak_memory
+from benchmarks.harness.table import Target, figure
+from benchmarks.harness.timing import load_kernels, timed_fit
+from isohyet.model import Observations, Settings, plan
+
+_LINEAR = Target(high=13)
+
+
+class Cost(NamedTuple):
+    """Seconds an iteration, and peak bytes above those of a process with its kernels loaded."""
+
+    iteration: float
+    memory: int
+    readings: int
+
+
+def simulated(options: Namespace) -> None:
+    gauges, side, tune, draws = (50, 8, 2, 30) if options.quick else (800, 32, 40, 60)
+
+    def cost(across: int, up: int, steps: int) -> Cost:
+        data = observe(tiled_field(across, up, steps, gauges), crs="planar")
+        shape, extent = (side * across, side * up), (0, 100 * across, 0, 100 * up)
+        return in_child(_cost, data, as_published(shape, extent, tune=tune, draws=draws).to_dict())
+
+    usual = cost(1, 1, 5)
+    for work, size in (("10× the steps", (1, 1, 50)), ("10× the gauges and nodes", (5, 2, 5))):
+        larger = cost(*size)
+        _compare(f"Simulation, `star`, {work}", larger, usual)
+        figure(
+            f"Simulation, `star`, {work}, memory beyond the loaded library",
+            f"{larger.memory / 1e6:.0f} MB",
+            f"{usual.memory / 1e6:.0f} MB",
+            larger.memory / max(usual.memory, 1),
+            "×",
+            _LINEAR,
+        )
+
+
+def daily(options: Namespace) -> None:
+    # A tenth of this record is too short for a seasonal cycle, so neither side has one.
+    table = record("central_us_daily_tmax_1990_1993", options.quick)
+    _whole_beside_a_tenth("Daily tmax, no seasonal cycle", table, False, options.quick)
+
+
+def monthly(options: Namespace) -> None:
+    table = record("colorado_monthly_1895_1997", options.quick)
+    _whole_beside_a_tenth("Colorado", table, True, options.quick)
+
+
+def _whole_beside_a_tenth(work: str, table: pd.DataFrame, season: bool, quick: bool) -> None:
+    """Both are fitted on the lattice that the whole record's changing pattern has by default."""
+    times = sorted(table.time.unique())[-20 if quick else 0 :]
+    whole, tenth = (
+        observe(table[table.time >= first]) for first in (times[0], times[-round(len(times) / 10)])
+    )
+    lattice = next(a.lattice for a in plan(whole).layers if a.lattice and a.dynamic)
+    settings = Settings(
+        box=lattice.extent,
+        shape=(8, 8) if quick else lattice.shape,
+        season=season,
+        tune=2 if quick else 6,
+        draws=8,
+    ).to_dict()
+    work += f", default model, {whole.timeline.size:,} steps beside the last {tenth.timeline.size}"
+    _compare(work, _cost(whole, settings), _cost(tenth, settings))
+
+
+def _cost(data: Observations, settings: dict) -> Cost:
+    load_kernels()
+    idle = peak_memory()
+    iteration = timed_fit(data, Settings.from_dict(settings)).iteration
+    return Cost(iteration, peak_memory() - idle, len(data))
+
+
+def _compare(work: str, larger: Cost, usual: Cost) -> None:
+    sides = [f"{1000 * c.iteration:.1f} ms, {c.readings:,} readings" for c in (larger, usual)]
+    ratio = larger.iteration / usual.iteration
+    figure(f"{work}, an iteration", sides[0], sides[1], ratio, "×", _LINEAR)
