@@ -28,7 +28,7 @@ _MAX_FORECAST = 100_000
 def summary(arguments: argparse.Namespace) -> None:
     """Show the verdict, the data, the parameters and the command."""
     run = open_run(arguments.path)
-    found = run.summary() | {"command": repeat_command(run)}
+    found: dict[str, Any] = run.summary() | {"command": repeat_command(run)}
     if arguments.json:
         show_json(found)
         return

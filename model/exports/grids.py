@@ -28,8 +28,8 @@ def write_netcdf(run: Run, maps: xr.Dataset, path: Path) -> None:
     for axis in "xy":
         about = {"axis": axis.upper(), "standard_name": f"projection_{axis}_coordinate"}
         if crs is not None:
-            unit = crs.axis_info[0]
-            about["units"] = _UNITS.get(unit.unit_name, f"{unit.unit_conversion_factor} m")
+            length = crs.axis_info[0]
+            about["units"] = _UNITS.get(length.unit_name, f"{length.unit_conversion_factor} m")
         out.coords[axis] = axis, maps[axis].values * projection.scale, about
     if crs is not None:
         lon, lat = projection.lonlat(*np.meshgrid(maps.x, maps.y))

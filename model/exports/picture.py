@@ -3,6 +3,7 @@
 import io
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -61,7 +62,7 @@ def draw_map(
     title = f"{run.data.name}, {'step ' * (timeline.unit == 'number')}{timeline.labels([step])[0]}"
     title += "" if 0 <= step < timeline.size else " (forecast)"
     converged = run.convergence.converged
-    margin = {"transform": figure.dpi_scale_trans, "parse_math": False, "va": "top"}
+    margin: dict[str, Any] = {"transform": figure.dpi_scale_trans, "parse_math": False, "va": "top"}
     title, colour = (title, INK) if converged else (f"{title} (not converged)", _WARNING)
     figure.text(0.15, total[1] - 0.12, title, size=13, weight="bold", color=colour, **margin)
     figure.text(0.15, spare, footer, size=7.5, color=colour, **margin)
@@ -138,7 +139,7 @@ def _panel(
 
     drawn: list[Artist] = [image]
     if levels is None and layer.name == "mean":
-        levels = round_levels(np.array([norm.vmin, norm.vmax]), 7)
+        levels = round_levels(np.array([norm.vmin, norm.vmax]), 9)
     low, high = (extreme.reduce(field, axis=None) for extreme in (np.fmin, np.fmax))
     levels = sorted({level for level in (() if levels is None else levels) if low < level < high})
     if levels and not spread:
@@ -148,7 +149,7 @@ def _panel(
         drawn.append(lines)
         if len(data.x) < 1000:  # A denser network draws more detail than labels could follow.
             for text in axes.clabel(lines, fmt="%g", fontsize=6.5, colors=INK):
-                text.set(path_effects=HALO, alpha=1)
+                text.set(path_effects=HALO, alpha=1, zorder=6)
                 drawn.append(text)
 
     read = data.step == step
@@ -157,8 +158,8 @@ def _panel(
     if chance or spread:
         axes.scatter(x, y, size / 4, INK, linewidths=0, alpha=0.6, zorder=5)
     else:
-        dots = {"cmap": colours, "norm": norm, "edgecolors": INK, "linewidths": min(size / 30, 0.5)}
-        axes.scatter(x, y, size, data.value[read], zorder=5, **dots)
+        fill, rim = colours(norm(data.value[read])), min(size / 30, 0.5)
+        axes.scatter(x, y, size, facecolors=fill, edgecolors=INK, linewidths=rim, zorder=5)
     return drawn
 
 
@@ -178,9 +179,9 @@ def _scale(run: Run, layer: xr.DataArray, readings: NDArray) -> tuple[Colormap, 
         low, high = min(low, np.quantile(readings, 0.02)), max(high, np.quantile(readings, 0.98))
     # A step that is dry or uniform must not stretch its last decimals over the whole scale.
     high = max(high, low + 0.25 * float(run.observations.value.std()))
-    colours_ = colormaps["viridis_r" if run.observations.value.min() >= 0 else "viridis"]
+    palette = colormaps["viridis_r" if run.observations.value.min() >= 0 else "viridis"]
     return (
-        colours_,
+        palette,
         Normalize(low, high),
         "max" if (np.append(values, readings) > high).any() else "neither",
     )

@@ -32,7 +32,7 @@ def steps_to_show(run: Run, chosen: NDArray, given: bool) -> NDArray:
     data = run.observations
     steps, index = np.unique(data.step, return_inverse=True)
     means = np.bincount(index, data.value) / np.bincount(index)
-    return np.unique(steps[[0, means.argmax(), -1]])
+    return np.unique(steps[[0, int(means.argmax()), -1]])
 
 
 def write_report(

@@ -21,7 +21,7 @@ def choose_steps(timeline: Timeline, steps: Steps) -> NDArray[np.int64]:
     """Distinct steps in order. None is the whole record.
 
     A number is a step, counted from 0. Text is a time, such as "1990-06", or a range, such as
-    "1990..1995" or "1990..". A year, a month or a day stands for all the steps in it.
+    "1990..1995" or "1990..". A year, a month or a day stands for the record's steps in it.
     """
     if steps is None:
         return np.arange(timeline.size)
@@ -32,6 +32,8 @@ def choose_steps(timeline: Timeline, steps: Steps) -> NDArray[np.int64]:
             first = _span(start, timeline)[0] if start or not dots else 0
             end = end if dots else start
             last = _span(end, timeline)[1] if end else timeline.size - 1
+            if not dots and first < timeline.size and last >= 0:
+                first, last = max(first, 0), min(last, timeline.size - 1)
             if not 0 <= last - first < MAX_STEPS:
                 problem = "ends before it starts" if last < first else "has too many steps"
                 raise InputError(f"The period {item} {problem}.", "steps")
