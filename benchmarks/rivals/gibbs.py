@@ -30,6 +30,7 @@ NAMES = (
     *("sigma2_q", "phi", "sigma2_e", "intercept"),
 )
 _BATCH = 50
+_HADAMARD = np.kron([[1.0, 1], [1, -1]], [[1.0, 1], [1, -1]])
 
 
 class Fixed(NamedTuple):
@@ -99,8 +100,7 @@ def field_density(fixed: Fixed, theta: NDArray, sums: NDArray, steps: int) -> tu
 def link(net: Network, theta: NDArray, near: NDArray) -> tuple[NDArray, NDArray]:
     """(2.12): each site's weights, and 1 − wᵀr."""
     # The 2×2 block depends on i xor j, and so does its inverse: a Hadamard transform gives it.
-    signs = np.array([[1.0, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]])
-    v = (signs * (near[0] / (signs * near).sum(axis=1))).sum(axis=1) / 4
+    v = (_HADAMARD * (near[0] / (_HADAMARD * near).sum(axis=1))).sum(axis=1) / 4
     sites, reach = len(net.distances), np.exp(-theta[PHI])
     h = np.minimum(net.distances.ravel() * reach, 1.0)
     r = (1 - h * (1.5 - 0.5 * h * h)).reshape(sites, 4)

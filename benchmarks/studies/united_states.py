@@ -35,8 +35,9 @@ def century(options: Namespace) -> None:
 @cache
 def _gpboost(quick: bool) -> Estimate:
     found = in_child(fit_gpboost, *stored_split("us_gaps", quick))
-    measured = f"MSPE {found.mspe:.3f}; noise, variance and ranges {np.round(found.parameters, 2)}"
-    figure("US, GPBoost's fit", measured, "", found.seconds, " s")
+    measured = f"{found.seconds:.1f} s; noise, variance, ranges {np.round(found.parameters, 2)}"
+    # A rival that stopped short of its optimum would be no fair measure of time.
+    figure("US, GPBoost's MSPE", measured, "", found.mspe, "", Target(high=0.45))
     return found
 
 
