@@ -73,9 +73,9 @@ def choose_lattices(
         # Cells a little finer than the gauges' spacing catch what the gauges can see. Small
         # problems can afford finer ones, and a long record's changing pattern needs coarser.
         steps = observations.timeline.size
-        cell = float(np.clip(math.sqrt(area * steps / 16_000), 0.25 * spacing, 0.6 * spacing))
+        cell = float(np.clip(math.sqrt(area * steps / 6000), 0.25 * spacing, 0.6 * spacing))
         cell = max(min(cell, math.sqrt(area) / 24), math.sqrt(area / _MOST_AUTOMATIC_NODES))
-        wide = max(cell, math.sqrt(area * steps / max(3 * len(observations), 16_000)))
+        wide = max(cell, math.sqrt(area * steps / max(3 * len(observations), 8000)))
         wide = min(wide, max(cell, math.sqrt(area) / 12))
         lattice = _pad(box, _shape(box, cell), settings, spacing)
         coarse = lattice if wide < 1.15 * cell else _pad(box, _shape(box, wide), settings, spacing)

@@ -33,12 +33,14 @@ class Preconditioner(NamedTuple):
     times: (groups, readings). Z has a column for each group and site, with these entries.
     sites: the factor of G⁻¹ + ZᵀD⁻¹Z.
     design: rows w, such that the regression takes Σ wwᵀ from the inverse.
+    least_squares: (regressors, readings), Ξ XᵀM⁻¹, which fits the regression to a vector.
     """
 
     dynamic: Factor
     times: NDArray[np.float64]
     sites: Cholesky
     design: NDArray[np.float64]
+    least_squares: NDArray[np.float64]
 
 
 def build(layout: Layout, terms: Terms, candidates: SiteNeighbours) -> Preconditioner:
@@ -56,12 +58,13 @@ def build(layout: Layout, terms: Terms, candidates: SiteNeighbours) -> Precondit
         layout._replace(table=layout.table[lasting]), terms, candidates, dynamic
     )
 
-    partial = Preconditioner(dynamic, times, sites, np.zeros((0, n)))
+    partial = Preconditioner(dynamic, times, sites, np.zeros((0, n)), np.zeros((0, n)))
     solved = np.empty_like(layout.design)
     for column, out in zip(layout.design, solved, strict=True):
         precondition(partial, layout.site, column, out)
     core = np.eye(len(solved)) / layout.design_variance + layout.design @ solved.T
-    return partial._replace(design=np.linalg.solve(np.linalg.cholesky(core), solved))
+    design = np.linalg.solve(np.linalg.cholesky(core), solved)
+    return partial._replace(design=design, least_squares=np.linalg.solve(core, solved))
 
 
 def _lasting_part(

@@ -42,7 +42,7 @@ class Model(ABC):
 
     @abstractmethod
     def link(self, psi: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-        """At each place: the weights, the noise variance, and each site layer's variance."""
+        """For predictions: each place's weights and noise, and each site layer's variance."""
 
     @abstractmethod
     def terms(self, psi: NDArray) -> Terms:

@@ -5,6 +5,8 @@ normal. A field's size is measured by its spectrum at the gauges' spacing, which
 whatever its range. Noise and sub-grid variation are sampled as their total and a share of it.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
@@ -49,7 +51,7 @@ class Layered(Model):
         cells = [shape[1] for shape in plan.layer_shapes()]
         cells = [len(x) if a.kind == "site" else n for a, n in zip(plan.layers, cells, strict=True)]
         ends = np.cumsum([0, *cells])
-        self._parts = [slice(a, b) for a, b in zip(ends[:-1], ends[1:], strict=True)]
+        self._parts = [slice(a, b) for a, b in pairwise(ends)]
         self._size = int(ends[-1])
 
         priors = self._priors()
@@ -110,15 +112,10 @@ class Layered(Model):
         return psi, -0.5 * (((scaled - self._mean) / self._sd) ** 2).sum(axis=1)
 
     def link(self, psi: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-        sites = [
-            self._site_variance(psi, a.component) for a in self.plan.layers if a.kind == "site"
-        ]
-        places = len(self._subgrid)
-        return self._weights, np.full(places, psi[0]), np.reshape(sites, (len(sites), places))
-
-    def _site_variance(self, psi: NDArray, name: str) -> NDArray:
-        shape = self._subgrid if name == "subgrid" else np.ones(len(self._subgrid))
-        return psi[self._at[f"{name}_variance"]] * shape
+        # Where a new place falls within a cell is an accident of the lattice, which must not show
+        # on a map. So it gets a cell's average sub-grid variance.
+        names = [f"{a.component}_variance" for a in self.plan.layers if a.kind == "site"]
+        return self._weights, np.full(len(self._subgrid), psi[0]), psi[[self._at[n] for n in names]]
 
     def _matern(self, name: str) -> list[int]:
         names = f"{name}_variance", f"{name}_length", f"{name}_smoothness", "stretch"
@@ -132,8 +129,8 @@ class Layered(Model):
                 matern.spectrum(
                     self._waves[layer.lattice], *psi[self._matern(name)], variance[part]
                 )
-            elif layer.kind == "site":
-                variance[part] = self._site_variance(psi, name)
+            elif name == "subgrid":
+                variance[part] = psi[self._at["subgrid_variance"]] * self._subgrid
             else:
                 variance[part] = psi[self._at[f"{name}_variance"]]
             if broad := self._at.get(f"{name}_correlation"):

@@ -119,7 +119,7 @@ class Star(Model):
     def link(self, psi: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         terms = self.terms(psi)
         # σ²_i can be negative away from the readings, where the validity rule does not look.
-        return terms.weights, np.maximum(terms.noise, psi[5]), np.zeros((0, len(terms.noise)))
+        return terms.weights, np.maximum(terms.noise, psi[5]), np.zeros(0)
 
     def terms(self, psi: NDArray) -> Terms:
         variance, persistence, near = self._spectra(psi)

@@ -102,7 +102,7 @@ def pull_back_spectra(
 
 @kernel
 def mean_variance(lam: NDArray, p: NDArray, basis: NDArray, shares: NDArray) -> NDArray[np.float64]:
-    """The paper's c, for each row of coefficients. Each frequency of `basis` counts for its share."""
+    """The paper's c, for each row of coefficients. Each frequency counts for its share."""
     c = np.empty(len(lam))
     for row in range(len(lam)):
         (l0, l1, l2, l3), (p0, p1, p2, p3), total = lam[row], p[row], 0.0

@@ -1,4 +1,4 @@
-"""Whether chains have converged: rank-normalised split R-hat and bulk ESS (Vehtari et al., 2021)."""
+"""Convergence, by rank-normalised split R-hat and bulk ESS (Vehtari et al., 2021)."""
 
 from dataclasses import dataclass
 
@@ -23,7 +23,7 @@ class Convergence:
 
 def diagnose(draws: NDArray) -> tuple[NDArray, NDArray]:
     """R-hat and bulk ESS for `draws` of shape (parameters, chains, draws); NaN if too few."""
-    count, chains, length = draws.shape
+    count, _, length = draws.shape
     if length < 4:
         return np.full(count, np.nan), np.full(count, np.nan)
     half = length // 2
@@ -40,13 +40,14 @@ def is_enough(rhat: NDArray, ess: NDArray) -> bool:
     return bool((rhat <= MAX_RHAT).all() and (ess >= MIN_ESS).all())
 
 
-def assess(draws: NDArray, names: list[str], ending: str) -> Convergence:
+def assess(draws: NDArray, labels: dict[str, str], ending: str) -> Convergence:
     """Judge the draws of a run that is "warming" or "running", or that has ended.
 
     A run ends as "finished" (it had the draws asked for, or converged), "capped" or "stopped".
     """
     rhat, ess = diagnose(draws)
     chains, length = draws.shape[1:]
+    names = [f"“{label}”" for label in labels.values()]
     limits = f"at least {MIN_ESS} effective draws and an R-hat of at most {MAX_RHAT}"
     converged = ending != "warming" and chains > 1 and is_enough(rhat, ess)
     if converged:
@@ -78,7 +79,7 @@ def assess(draws: NDArray, names: list[str], ending: str) -> Convergence:
             "transform, or use fewer components.",
         }[ending]
         verdict = f"Not converged: {found}. Every parameter needs {limits}. {advice}"
-    by_name = (dict(zip(names, values.tolist(), strict=True)) for values in (rhat, ess))
+    by_name = (dict(zip(labels, values.tolist(), strict=True)) for values in (rhat, ess))
     return Convergence(converged, verdict, *by_name)
 
 

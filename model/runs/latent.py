@@ -129,17 +129,16 @@ class Latent:
         if len(members) == 0:
             return
         if self._seed is None:
-            self.variance[:, _compact(members)] += variance[:, place]
+            self.variance[:, _compact(members)] += variance[:, None]
             return
         rng = np.random.default_rng([self._seed, index, 2, members[0]])
-        series = rng.standard_normal(variance.shape)
+        series = rng.standard_normal((len(variance), place.max() + 1))
         steps, firsts = np.unique(self._step[members], return_index=True)
         for k, part in enumerate(np.split(np.arange(len(members)), firsts[1:])):
             if k > 0 and self._plan.layers[index].dynamic:
                 kept = self._terms[index][1][:, :1] ** (steps[k] - steps[k - 1])
                 series = kept * series + np.sqrt(1 - kept**2) * rng.standard_normal(series.shape)
-            at = place[part]
-            self.mean[:, members[part]] += series[:, at] * np.sqrt(variance[:, at])
+            self.mean[:, members[part]] += series[:, place[part]] * np.sqrt(variance[:, None])
 
     @cached_property
     def _terms(self) -> list[tuple[NDArray, NDArray]]:

@@ -77,7 +77,7 @@ class Run:
     @cached_property
     def convergence(self) -> Convergence:
         """Whether the results can be trusted."""
-        return assess(self._trace, list(self.labels), self._ending)
+        return assess(self._trace, self.labels, self._ending)
 
     def summary(self) -> dict[str, Any]:
         """The verdict, the parameters and the choices made, ready for JSON."""
@@ -126,7 +126,7 @@ class Run:
     def draws(
         self, points: Points, seed: int = 0, covariates: Rasters = None, noise: bool = True
     ) -> NDArray[np.float64]:
-        """(draws, points): joint realisations in the data's units, with measurement noise or not."""
+        """(draws, points): joint realisations. `noise` includes measurement noise."""
         latent = Latent(self.plan, self._draws, self._complete(points, covariates)[0], seed)
         if noise:
             white = np.random.default_rng(seed).standard_normal(latent.mean.shape, np.float32)

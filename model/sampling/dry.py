@@ -50,7 +50,6 @@ class DryReadings:
 
     def __init__(self, plan: Plan, layout: Layout) -> None:
         self._layout, self._floor = layout, plan.transform.latent_floor
-        self._dry = plan.observations.value == 0
         self._rows = {a.component: r for a, r in zip(plan.layers, layout.table, strict=True)}
         moving = np.isin([a.component for a in plan.layers], ["weather", "level", "subgrid"])
         self._fixed = layout._replace(table=layout.table[~moving])
@@ -60,7 +59,7 @@ class DryReadings:
 
     def redraw(self, terms: Terms, state: State, y: NDArray, rng: np.random.Generator) -> NDArray:
         """New latent readings. `state` must be a draw given `y`, and is used up."""
-        layout, dry = self._layout, self._dry
+        layout, dry = self._layout, y <= self._floor
         weather, level, subgrid = (
             self._series(name, terms, state, cells)
             for name, cells in (("weather", 0), ("level", 1), ("subgrid", len(terms.noise)))
@@ -76,7 +75,7 @@ class DryReadings:
         observe(layout, terms, state, mean)
         below = log_ndtr((self._floor - mean[dry]) / sd) - rng.standard_exponential(len(sd))
         latent = y.copy()
-        latent[dry] = mean[dry] + sd * ndtri_exp(below)
+        latent[dry] = np.minimum(mean[dry] + sd * ndtri_exp(below), self._floor)
         return latent
 
     def _series(self, name: str, terms: Terms, state: State, cells: int) -> Series:
@@ -168,7 +167,7 @@ def _force(step: Step, row: NDArray, z: NDArray, grid: NDArray, out: NDArray) ->
 def _move_fields(
     step: Step, row: NDArray, fields: NDArray, mean: NDArray, sd: NDArray, rng: np.random.Generator
 ) -> NDArray:
-    """One Hamiltonian move of `fields`, whose prior is N(mean, sd²). Returns the residuals there."""
+    """One Hamiltonian move of `fields`, with prior N(mean, sd²). Returns the new residuals."""
     count, grid = len(fields), np.empty((1, len(fields) - 1), np.float32)
     # The mass takes the readings' information as spread evenly over the lattice.
     information = 0.0

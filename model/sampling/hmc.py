@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from isohyet.model.sampling.guide import Guide
 from isohyet.model.sampling.target import Point, Target
 
 MAX_LEAPS = 32
@@ -22,6 +23,7 @@ class Tuning(NamedTuple):
 
     root: NDArray
     leaps: float
+    guide: Guide | None
 
 
 def move(
@@ -37,9 +39,13 @@ def move(
 
     log_density, gradient = target.log_density(point, z)
     energy, gain, here = 0.5 * momentum @ momentum - log_density, 0.0, point
-    for _ in range(leaps):
+    for leap in range(1, leaps + 1):
         momentum = momentum + 0.5 * size * (gradient @ tuning.root)
-        reached = target.at(here.theta + size * (tuning.root @ momentum), here.alpha)
+        theta = here.theta + size * (tuning.root @ momentum)
+        if tuning.guide:
+            reached = target.at(theta, tuning.guide.guess(theta), rough=leap < leaps)
+        else:
+            reached = target.at(theta, here.alpha)
         if reached is None:
             return point, 0.0
         here = reached

@@ -17,6 +17,7 @@ from isohyet.model.models.base import Model
 
 # The error allowed in yᵀS⁻¹y.
 TOLERANCE = 0.02
+_ROUGH = 15
 _NUDGE = 1e-5
 
 
@@ -63,8 +64,11 @@ class Target:
         """Build the preconditioner for parameters near θ."""
         self._inverse = preconditioner.build(self.layout, self._terms(theta), self._candidates)
 
-    def at(self, theta: NDArray, guess: NDArray | None = None) -> Point | None:
-        """The point at θ, or None where S is no covariance. `guess` is a start for S⁻¹y."""
+    def at(self, theta: NDArray, guess: NDArray | None = None, rough: bool = False) -> Point | None:
+        """The point at θ, or None where S is no covariance. `guess` is a start for S⁻¹y.
+
+        A `rough` point is good for its gradient, but not for its density.
+        """
         d = len(theta)
         psi, log_prior = self.model.unpack(theta + self._nudges)
         if not (np.isfinite(log_prior).all() and np.isfinite(psi).all()):
@@ -75,7 +79,7 @@ class Target:
             return None
         if not terms.noise.min() > 0:
             return None
-        alpha, fit = self._solve(terms, self.y, guess)
+        alpha, fit = self._solve(terms, self.y, guess, rough)
         if not np.isfinite(fit):
             return None
         slope = (log_prior[1 : d + 1] - log_prior[d + 1 :]) / (2 * _NUDGE)
@@ -152,9 +156,15 @@ class Target:
     def _terms(self, theta: NDArray) -> Terms:
         return self.model.terms(self.model.unpack(theta[None])[0][0])
 
-    def _solve(self, terms: Terms, b: NDArray, guess: NDArray | None) -> tuple[NDArray, float]:
+    def _solve(
+        self, terms: Terms, b: NDArray, guess: NDArray | None, rough: bool = False
+    ) -> tuple[NDArray, float]:
         x = np.zeros(len(b)) if guess is None else guess.copy()
-        value, count = solve(self.layout, terms, self._inverse, b, x, self.tolerance, self._work)
+        # A misfit of a thousandth of the noise variance at each reading does no harm.
+        limits = self.tolerance, self.tolerance * min(0.05 * len(b), 200.0)
+        if rough:
+            limits = _ROUGH * self.tolerance, np.inf
+        value, count = solve(self.layout, terms, self._inverse, b, x, *limits, self._work)
         self.products += count + (guess is not None)
         return x, value
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from isohyet.model.planning import Plan
+from isohyet.model.sampling.guide import Guide, build_guide
 from isohyet.model.sampling.hmc import MAX_LEAPS, Tuning
 from isohyet.model.sampling.target import Point, Target
 
@@ -20,7 +21,7 @@ def length(plan: Plan) -> int:
     readings = len(plan.observations)
     if readings < 2000:
         return 200
-    return 80 if readings < 20_000 or plan.transform.censored else 40
+    return 120 if readings < 20_000 else 80
 
 
 def climb(
@@ -80,34 +81,51 @@ def _shrinking_steps(curvature: NDArray, gradient: NDArray) -> Iterator[NDArray]
 
 
 class Adaptation:
-    """Learns the mass matrix and the number of leapfrog steps over `length` iterations."""
+    """Learns the mass matrix, the number of leapfrog steps and the guide, over `length` iterations."""
 
     def __init__(self, target: Target, point: Point, z: NDArray, length: int) -> None:
-        self._length, self._done = length, 0
-        self._curvatures: list[NDArray] = []
-        self._thetas = [point.theta]
-        self._log_leaps = [np.log(4.0)]
+        self._length = length
+        self._thetas, self._log_leaps = [point.theta], [np.log(4.0)]
         target.refresh(point.theta)
-        self._measure(target, point, z)
-        self.tuning = self._tuning()
+        self._curvatures = [_curvature(target, point, z)]
+        self.tuning = self._tuning(None)
 
     def update(self, target: Target, point: Point, z: NDArray, chance: float) -> None:
         """Learn from an iteration that began at `point` with `z`, and accepted with `chance`."""
-        self._done += 1
+        done, guide = len(self._thetas), self.tuning.guide
         self._thetas.append(point.theta)
-        if self._done % 2 == 0:
-            self._measure(target, point, z)
-        leaps = self._log_leaps[-1] + (_ACCEPTANCE - chance) / np.sqrt(self._done + 4)
+        if done % 3 == 0:
+            self._curvatures.append(_curvature(target, point, z))
+        leaps = self._log_leaps[-1] + (_ACCEPTANCE - chance) / np.sqrt(done + 4)
         self._log_leaps.append(np.clip(leaps, np.log(2.5), np.log(MAX_LEAPS)))
-        if self._done == self._length // 3:
-            target.refresh(np.mean(self._thetas[self._done // 2 :], axis=0))
-        if self._done == self._length:
-            self._log_leaps.append(np.mean(self._log_leaps[self._done // 2 :]))
-        self.tuning = self._tuning()
+        if done == self._length:
+            self._log_leaps.append(np.mean(self._log_leaps[done // 2 :]))
+        if done >= 8 and done in (self._length // 5, self._length * 3 // 4):
+            centre = np.mean(self._thetas[done // 4 :], axis=0)
+            if target.at(centre, point.alpha) is None:
+                centre = point.theta
+            target.refresh(centre)
+            # Dry readings change y at every iteration, and S⁻¹y with it.
+            if not target.model.plan.transform.censored:
+                guide = build_guide(target, centre, self._mass(), point.alpha)
+        self.tuning = self._tuning(guide)
 
-    def _measure(self, target: Target, point: Point, z: NDArray) -> None:
-        self._curvatures.append(target.information(point, z) + target.prior_curvature(point.theta))
+    def _mass(self) -> NDArray:
+        return np.mean(self._curvatures[len(self._curvatures) // 5 :], axis=0)
 
-    def _tuning(self) -> Tuning:
-        mass = np.mean(self._curvatures[len(self._curvatures) // 4 :], axis=0)
-        return Tuning(np.linalg.inv(np.linalg.cholesky(mass)).T, float(np.exp(self._log_leaps[-1])))
+    def _tuning(self, guide: Guide | None) -> Tuning:
+        root = np.linalg.inv(np.linalg.cholesky(self._mass())).T
+        # Along a bent ridge θ spreads further than its curvature says. Go part of the way to the
+        # spread that was seen, as far as the number of draws can vouch for it.
+        seen = np.array(self._thetas[len(self._thetas) // 5 :])
+        if len(seen) > 2 * len(root):
+            spread, axes = np.linalg.eigh(
+                np.cov(np.linalg.solve(root, seen.T)).reshape(root.shape) / 2
+            )
+            trust = len(seen) / (len(seen) + 4 * len(root))
+            root = root @ axes * np.maximum(spread, 1) ** (0.4 * trust)
+        return Tuning(root, float(np.exp(self._log_leaps[-1])), guide)
+
+
+def _curvature(target: Target, point: Point, z: NDArray) -> NDArray:
+    return target.information(point, z) + target.prior_curvature(point.theta)

@@ -1,0 +1,45 @@
+import warnings
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+
+from isohyet.model.runs.convergence import assess, diagnose
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore")
+    import arviz
+
+
+def chains(count, length, rho, seed=0):
+    noise = np.random.default_rng(seed).standard_normal((count, length))
+    return lfilter([1], [1, -rho], noise)
+
+
+@pytest.mark.parametrize(("count", "length"), [(2, 500), (4, 101), (3, 20)])
+def test_rhat_and_ess_agree_with_arviz(count, length):
+    draws = [chains(count, length, rho, seed) for seed, rho in enumerate((-0.5, 0, 0.7, 0.99))]
+    draws += [np.exp(3 * draws[2]), np.round(draws[2]), draws[1] + np.arange(count)[:, None]]
+    draws += [draws[1] * (1 + np.arange(count)[:, None])]
+    rhat, ess = diagnose(np.array(draws))
+    assert_allclose(rhat, [arviz.rhat(each) for each in draws], rtol=1e-6)
+    assert_allclose(ess, [arviz.ess(each) for each in draws], rtol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("draws", "ending", "words"),
+    [
+        (chains(2, 1000, 0), "finished", "Converged"),
+        (chains(1, 2000, 0), "finished", "one chain"),
+        (chains(2, 1000, 0), "warming", "warming up"),
+        (chains(2, 1000, 0.95), "capped", "raise max_draws"),
+        (chains(2, 1000, 0) + np.array([[0], [1]]), "stopped", "disagree on “Range”"),
+        (chains(2, 3, 0), "finished", "too few"),
+        (np.ones((2, 1000)), "finished", "Not converged"),
+    ],
+)
+def test_verdicts(draws, ending, words):
+    found = assess(draws[None], {"range": "Range"}, ending)
+    assert words in found.verdict
+    assert found.converged == (words == "Converged")
