@@ -52,13 +52,17 @@ export function render({ model }) {
     send(input.files)
     input.value = ""
   })
-  label.addEventListener("dragover", (event) => {
+  // The drop zone takes a drop anywhere, or the browser would leave the page to show the file.
+  const target = model.hint ? window : label
+  target.addEventListener("dragover", (event) => {
     event.preventDefault()
+    event.stopPropagation()
     label.classList.add("over")
   })
-  label.addEventListener("dragleave", () => label.classList.remove("over"))
-  label.addEventListener("drop", (event) => {
+  target.addEventListener("dragleave", () => label.classList.remove("over"))
+  target.addEventListener("drop", (event) => {
     event.preventDefault()
+    event.stopPropagation()
     label.classList.remove("over")
     send(event.dataTransfer.files)
   })

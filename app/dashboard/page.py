@@ -1,10 +1,13 @@
 """The page: one visitor's state, and the views of it in their places."""
 
 from importlib.resources import files
+from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh
 import panel as pn
+from bokeh.document import Document
+from bokeh.models import CustomJS
 
 from isohyet.app.dashboard.controls.notice import notice
 from isohyet.app.dashboard.state.session import Session
@@ -18,6 +21,20 @@ from isohyet.app.dashboard.views.run import RunSection, standing
 from isohyet.app.dashboard.views.toolbars import LayerBar, TimeBar, mouse_bar, switch_bar
 
 _TICK_MS = 400
+
+
+class _Template(pn.Template):
+    """A template without two costs that grow with the square of its number of roots."""
+
+    def __repr__(self) -> str:
+        # Panel describes every root again whenever one is added.
+        return "Isohyet"
+
+    def server_doc(self, doc: Document | None = None, *args: Any, **kwargs: Any) -> Document:
+        # Bokeh walks every model again whenever a root is added.
+        doc = doc or pn.state.curdoc or Document()
+        with doc.models.freeze():
+            return super().server_doc(doc, *args, **kwargs)
 
 
 def _asset(name: str) -> str:
@@ -44,17 +61,20 @@ def page() -> pn.Template:
         "layers": LayerBar(session),
         "legends": maps.legends,
         "maps": maps,
+        "remarks": maps.remarks,
         "mouse": mouse_bar(session, maps.recentre),
         "time": TimeBar(session),
         "switches": switch_bar(session),
         "tabs": details.tabs,
         "detail": details,
     }
-    template = pn.Template(_asset("page.html"), items=roots)
+    template = _Template(_asset("page.html"), items=roots)
     template.add_variable("style", _asset("page.css"))
     template.add_variable("logo", _asset("logo.svg"))
     if (document := pn.state.curdoc) and document.session_context:
         # Panel's own periodic callback marks the page as busy each time, at twice the cost.
         document.add_periodic_callback(session.tick, _TICK_MS)
+        lost = CustomJS(code='document.getElementById("lost").hidden = false')
+        document.js_on_event("connection_lost", lost)
         pn.state.on_session_destroyed(lambda _: session.fit.close())
     return template

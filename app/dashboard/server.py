@@ -1,6 +1,7 @@
 """`isohyet serve`: the dashboard under `panel serve`."""
 
 import argparse
+import gc
 from collections.abc import Sequence
 from importlib.resources import files
 
@@ -26,4 +27,6 @@ def serve(argv: Sequence[str] = ()) -> None:
     # The first visitor would otherwise wait for these imports before a blank page.
     import isohyet.app.dashboard.page  # noqa: F401
 
+    # Bokeh collects garbage after every visit, and would walk these modules while chains wait.
+    gc.freeze()
     command.invoke(arguments)

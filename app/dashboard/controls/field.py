@@ -67,15 +67,18 @@ class Field(pn.viewable.Viewer):
         if choices is None and isinstance(parameter, param.Selector):
             choices = {blank if value is None else str(value): value for value in parameter.objects}
         self._typed = choices is None
-        if choices is not None:
-            many = isinstance(parameter, param.List)
-            kind = pn.widgets.MultiChoice if many else pn.widgets.Select
-            self._widgets = [kind(options=_menu(choices), **described)]
+        self._widgets: list[Any]
+        if choices is not None and isinstance(parameter, param.List):
+            # Not a MultiChoice, which would show a user's header as HTML.
+            tall = {"max-height": "96px", "overflow": "hidden auto"}
+            self._widgets = [pn.widgets.CheckBoxGroup(options=choices, styles=tall, **_FILL)]
+        elif choices is not None:
+            self._widgets = [pn.widgets.Select(options=_menu(choices), **described)]
         elif parts:
             self._widgets = [pn.widgets.TextInput(label=part, **_FILL) for part in parts]
         else:
             self._widgets = [pn.widgets.TextInput(**described)]
-        self._message = text()
+        self._message = text(css_classes=["popup"] if inline else [])
         self._layout = pn.Column(
             row(*self._widgets) if parts else self._widgets[0],
             **({"width": inline} if inline else {"sizing_mode": "stretch_width", "min_width": 0}),

@@ -14,7 +14,7 @@ def text(markup: str = "", **params: Any) -> pn.pane.HTML:
     return pn.pane.HTML(markup, **defaults | params)
 
 
-def paragraph(words: str, kind: str = "hint") -> str:
+def paragraph(words: str | None, kind: str = "hint") -> str:
     role = ' role="alert"' if kind == "error" else ""
     return f'<p class="{kind}"{role}>{escape(words)}</p>' if words else ""
 

@@ -40,7 +40,7 @@ class Data(param.Parameterized):
 
     files = param.List([], doc="(name, content) pairs. Empty for the data of a reopened run.")
     preview = param.Parameter(None, doc="The files' headers, first rows and guessed roles.")
-    observations = param.ClassSelector(class_=Observations)
+    observations: Any = param.ClassSelector(class_=Observations)
 
     def __init__(self, problems: Problems) -> None:
         super().__init__()
@@ -49,7 +49,7 @@ class Data(param.Parameterized):
         self._loaded: tuple[list[File], dict[str, Any], Any] = ([], {}, None)
         self._quiet = False
         self.options_for_next: dict[str, Any] = {}
-        self.options.param.watch(lambda *_: self._quiet or self._read(), _OPTIONS)
+        self.options.param.watch(lambda *_: None if self._quiet else self._read(), _OPTIONS)
         self.load_simulated()
 
     @property

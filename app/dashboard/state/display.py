@@ -1,13 +1,14 @@
 """What the map shows, and what has been picked on it."""
 
 import time
+from typing import Any
 
 import numpy as np
 import param
 
 from isohyet.app.dashboard.state.data import Data, File
 from isohyet.app.dashboard.state.fit import Fit, Result
-from isohyet.app.dashboard.state.frames import Frame, Request, make_frame, round_ticks
+from isohyet.app.dashboard.state.frames import Frame, Request, make_frame
 from isohyet.app.dashboard.state.problems import Problems
 from isohyet.app.dashboard.state.setup import Setup
 from isohyet.app.dashboard.state.worker import Worker
@@ -18,7 +19,7 @@ _RESCALE_SECONDS = 5.0
 
 
 class Display(param.Parameterized):
-    layer = param.Selector(
+    layer: Any = param.Selector(
         objects=["mean", "quantile", "p_exceed", "p_wet", "realisation"], label="Map"
     )
     quantile = param.Number(0.95, bounds=(0.001, 0.999), label="Quantile")
@@ -33,13 +34,12 @@ class Display(param.Parameterized):
     isohyets = param.Boolean(False, label="Isohyets")
     uncertainty = param.Boolean(True, label="Uncertainty")
     everywhere = param.Boolean(False, label="Everywhere")
-    tool = param.Selector(objects=["lattice", "pan", "catchment"], doc="What a drag does.")
+    tool: Any = param.Selector(objects=["lattice", "pan", "catchment"], doc="What a drag does.")
 
     rasters = param.Dict({}, doc="A (name, content) pair for each covariate that has a raster.")
     place = param.Parameter(None, doc="(x, y, site) of the last click; site is None off a gauge.")
     catchment = param.Parameter(None, doc="Vertices on the map, or an uploaded GeoJSON file.")
     frame = param.ClassSelector(class_=Frame)
-    notes = param.Parameter((), doc="What had to be assumed to draw the frame.")
 
     def __init__(self, data: Data, setup: Setup, fit: Fit, problems: Problems) -> None:
         super().__init__()
@@ -53,7 +53,7 @@ class Display(param.Parameterized):
         setup.param.watch(self._on_plan, "plan")
         fit.param.watch(self._on_start, "started")
         fit.param.watch(self._on_result, "result")
-        self.param.watch(self._refresh, [*_ASKED, "rasters"])
+        self.param.watch(self._refresh, [*_ASKED, "rasters", "playing"])
 
     @property
     def result(self) -> Result | None:
@@ -102,11 +102,10 @@ class Display(param.Parameterized):
         high = float(np.quantile(observations.value, 0.85))
         self.param.update(
             frame=None,
-            notes=(),
             layer="mean",
             step=0,
             playing=False,
-            threshold=float(round_ticks(0, abs(high), 10)[-1] * (np.sign(high) or 1)),
+            threshold=float(f"{high:.1g}"),
             lattice=True,
             tool="lattice",
             rasters={k: v for k, v in self.rasters.items() if k in observations.covariates},
@@ -148,12 +147,13 @@ class Display(param.Parameterized):
         if (result := self.result) is None:
             return
         request, limit, asked_at = self.request(), self._sd_limit, self._scaled_at
+        rough = result.live or self.playing
 
         def show(frame: Frame) -> None:
             if asked_at == self._scaled_at:
                 self._sd_limit = frame.sd_limit
-            self.param.update(frame=frame, notes=frame.notes)
+            self.frame = frame
 
         self.worker.submit(
-            lambda: make_frame(result.run, request, result.live, limit), show, replace=False
+            lambda: make_frame(result.run, request, rough, limit), show, replace=False
         )

@@ -47,6 +47,7 @@ class Fit(param.Parameterized):
         self._before: Result | None = None
         self._closed = False
         data.param.watch(self._compare, "observations")
+        data.param.watch(lambda _: problems.clear("open", "run"), "observations")
         setup.param.watch(self._compare, "changed")
         self.param.watch(self._compare, "result")
 
@@ -74,6 +75,12 @@ class Fit(param.Parameterized):
             self.param.trigger("started")
 
         self.launcher.submit(launch, begin)
+
+    def latest(self) -> Run:
+        """The run that the page shows, for the controls that are disabled until there is one."""
+        if self.result is None:
+            raise InputError("There is no result yet: press Run.")
+        return self.result.run
 
     def steer(self, action: str) -> None:
         """Call the job's "pause", "resume" or "stop"."""
@@ -130,7 +137,7 @@ class Fit(param.Parameterized):
         if live:
             self.result = result or self.result
             return
-        if job.error is not None:
+        if job and job.error is not None:
             self._problems.report("sampler", job.error)
         # A job that failed without one draw must not cost the result that was there before.
         self.param.update(job=None, result=result or self._before)
@@ -143,7 +150,9 @@ class Fit(param.Parameterized):
             self.stale = "the data have changed"
         else:
             then, settings = self.result.run.settings.to_dict(), self._setup.settings
-            changed = [settings.param[n].label for n in then if then[n] != getattr(settings, n)]
+            changed = [
+                str(settings.param[n].label) for n in then if then[n] != getattr(settings, n)
+            ]
             self.stale = f"you changed {', '.join(changed)}" if changed else ""
 
 

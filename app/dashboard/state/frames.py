@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from scipy.ndimage import zoom
 
 from isohyet.app.dashboard.state.data import File
 from isohyet.model import Observations, Run, isohyets
 
 CHANCES = ("p_exceed", "p_wet")
 
-# About how many pixels a map has while the sampler needs the cores, and afterwards.
-_LIVE_PIXELS, _FINAL_PIXELS = 9_000, 45_000
+# About how many pixels are worked out for a rough map, and for a fine one.
+_ROUGH_PIXELS, _FINE_PIXELS = 2_500, 30_000
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,13 @@ def value_ticks(observations: Observations) -> NDArray[np.float64]:
     return round_ticks(*((low, high) if low < high else (low, observations.value.max())))
 
 
-def make_frame(run: Run, request: Request, live: bool, sd_limit: float | None) -> Frame:
-    """Map one step. Without `sd_limit`, one is found that will serve every step."""
+def make_frame(run: Run, request: Request, rough: bool, sd_limit: float | None) -> Frame:
+    """Map one step: `rough`, for when the next frame is soon due, or else finely.
+
+    Without `sd_limit`, one is found that will serve every step.
+    """
     nx, ny = run.plan.lattice.shape
-    refine = max(1, round(np.sqrt((_LIVE_PIXELS if live else _FINAL_PIXELS) / (nx * ny))))
+    refine = max(1, round(np.sqrt((_ROUGH_PIXELS if rough else _FINE_PIXELS) / (nx * ny))))
     common: dict[str, Any] = {
         "covariates": request.rasters or None,
         "mask": False if request.everywhere else "distance",
@@ -79,12 +83,26 @@ def make_frame(run: Run, request: Request, live: bool, sd_limit: float | None) -
         field = next(maps[name] for name in maps if str(name).startswith("q"))
     else:
         field = maps[request.layer]
+    sd = maps["sd"]
+    if rough and (times := int(np.sqrt(_FINE_PIXELS / 2 / field.size))) > 1:
+        field, sd = _smoothed(field, times), _smoothed(sd, times)
     if sd_limit is None:
         sd_limit = _sd_limit(run, request)
     levels = value_ticks(run.observations)
     levels = np.linspace(0.1, 0.9, 5) if request.layer in CHANCES else levels[levels != 0]
     lines = isohyets(field, list(levels)) if request.isohyets else {}
-    return Frame(request, field, maps["sd"], sd_limit, lines, tuple(maps.attrs["notes"]))
+    return Frame(request, field, sd, sd_limit, lines, tuple(maps.attrs["notes"]))
+
+
+def _smoothed(field: xr.DataArray, times: int) -> xr.DataArray:
+    """A rough map, interpolated so that it does not look like blocks."""
+    shape = [(size - 1) * times + 1 for size in field.shape]
+    values = zoom(field.values, np.divide(shape, field.shape), order=1, mode="nearest")
+    axes = {
+        axis: np.linspace(field[axis].values[0], field[axis].values[-1], size)
+        for axis, size in zip("yx", shape, strict=True)
+    }
+    return xr.DataArray(values, axes, ("y", "x"), field.name)
 
 
 def _sd_limit(run: Run, request: Request) -> float:

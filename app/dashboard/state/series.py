@@ -46,7 +46,7 @@ def place_series(
         if site is None:
             raise InputError("There is no gauge there. After a run, any place has a series.")
         return Series(title, data.units, pd.DataFrame(), readings)
-    if not run.plan.lattice.contains(x, y):
+    if not run.plan.lattice.contains(np.array(x), np.array(y)):
         raise InputError("That place is outside the run's lattice. Click inside it.")
     if site is None:
         east, north = map(float, run.plan.projection.inverse(x, y))

@@ -1,8 +1,8 @@
 """Slow work, kept off the event loop that every open page shares."""
 
-import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -16,6 +16,8 @@ _Request = tuple[Callable[[], Any], Callable[[Any], None]]
 
 # Unasked-for work rests this many times as long as it took, to leave the cores to the sampler.
 _REST = 5
+# Threads are reused because pyproj sets itself up afresh in each, at a third of a frame's cost.
+_THREADS = ThreadPoolExecutor(32, "isohyet-page")
 
 
 class Worker(param.Parameterized):
@@ -30,7 +32,7 @@ class Worker(param.Parameterized):
     def __init__(self, problems: Problems, place: str) -> None:
         super().__init__()
         self._problems, self._place = problems, place
-        self._document = pn.state.curdoc
+        self._document: Any = pn.state.curdoc
         self._waiting: _Request | None = None
         self._outdated = False
         self._rested_at = 0.0
@@ -88,7 +90,7 @@ class Worker(param.Parameterized):
                 self._document.add_next_tick_callback(lambda: self._finish(done, *outcome))
 
         self._outdated = False
-        threading.Thread(target=run, name=f"isohyet-{self._place}", daemon=True).start()
+        _THREADS.submit(run)
 
     def _finish(self, done: Callable[[Any], None], result: Any, error: Exception | None) -> None:
         with set_curdoc(self._document):

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from bokeh.models import (
     ColumnDataSource,
+    CustomJS,
     HoverTool,
     LinearColorMapper,
     MetricLength,
@@ -60,6 +61,7 @@ class Canvas:
         sources = sheets.sources
         self._image = ColumnDataSource(_empty(_IMAGE), name=f"{name}_image")
         self._colours = LinearColorMapper(palette=[LAND], nan_color="rgba(0, 0, 0, 0)")
+        self._scale: Scale | None = None
         self.pan, wheel = PanTool(), WheelZoomTool(zoom_on_axis=False)
         self.figure = plot = figure(
             name=name,
@@ -148,23 +150,30 @@ class Canvas:
             padding=4,
             **top,
         )
-        plot.add_layout(self._bar)
-        self._hover = HoverTool(renderers=[image], tooltips=None, attachment="below")
+        if main:
+            plot.add_layout(self._bar)
+        known = {"@image": CustomJS(code="export default (_, __, {value}) => isFinite(value)")}
+        self._hover = HoverTool(renderers=[image], tooltips=None, attachment="below", filters=known)
         plot.add_tools(self._hover)
         if main:
             for renderer, tip in ((gauges, "@station: @reading"), (silent, "@station: no reading")):
                 plot.add_tools(HoverTool(renderers=[renderer], tooltips=tip, attachment="above"))
 
-    def suit(self, gauges: int, on_land: bool, in_km: bool) -> None:
+    def suit(self, gauges: int, mapped: bool, on_land: bool, in_km: bool) -> None:
         """Size the gauges for their number, and say whether the sea hides the map."""
         size = float(np.clip(95 / np.sqrt(gauges), 2.4, 9))
-        self._gauges.update(size=size if self._main else size / 2.6, line_alpha=min(size / 9, 0.8))
-        self._silent.update(size=0.55 * size, line_alpha=min(size / 9, 0.8))
+        # The rims of thousands of gauges would grey the map beneath them.
+        rim = 0.0 if mapped and size < 2.5 else float(np.clip(size / 9, 0.45, 0.8))
+        self._gauges.update(size=size if self._main else size / 3, line_alpha=rim)
+        self._silent.update(size=0.55 * size, line_alpha=rim)
         self._outside.size = 1.1 * size if self._main else 0
         self._sea.fill_alpha = 1.0 if on_land else 0.15
         self._bar.visible = in_km
 
     def colour(self, scale: Scale) -> None:
+        if scale == self._scale:
+            return
+        self._scale = scale
         self._colours.update(palette=scale.palette, low=scale.ticks[0], high=scale.ticks[-1])
         self._hover.tooltips = "@image{0%}" if scale.percent else "@image{0,0.[00]}"
 

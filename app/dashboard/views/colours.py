@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from html import escape
 
 import numpy as np
-from bokeh.palettes import Viridis256
-from colorcet import CET_L17
+from bokeh.palettes import Viridis256, interp_palette
 
 from isohyet.app.dashboard.controls.text import number
 from isohyet.app.dashboard.state.frames import round_ticks, value_ticks
@@ -18,6 +17,15 @@ INK = "#1f2d3a"
 LAND = "#f6f4ee"
 SEA = "#e2ecf2"
 CHAINS = (ACCENT, "#e8871e", "#2f9e6e", "#a64d9c", "#6b7785", "#c2403a")
+
+# Lightness falls evenly along both, and their stops are nearly equally far apart in CIELAB.
+_RAIN, _DOUBT = (
+    interp_palette(tuple(stops.split()), 128)
+    for stops in (
+        "#fef8cd #c6e3ad #87cda5 #4db3a9 #2895aa #2477a0 #265991 #2d3b7b #361b5b",
+        "#fef5eb #f5d8bf #efb897 #e9967f #db7675 #c45976 #a34476 #7a3672 #4e2d66",
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -43,12 +51,12 @@ class Scale:
 
 def value_scale(observations: Observations) -> Scale:
     """Dark for much, as rain maps are; but dark for cold where values can be negative."""
-    palette = Viridis256[::-1] if observations.value.min() >= 0 else Viridis256
+    palette = _RAIN if observations.value.min() >= 0 else Viridis256
     return Scale(palette, tuple(value_ticks(observations)))
 
 
 def spread_scale(limit: float) -> Scale:
-    return Scale(CET_L17, tuple(round_ticks(0, limit * (1 - 1e-9), 6)))
+    return Scale(_DOUBT, tuple(round_ticks(0, limit * (1 - 1e-9), 6)))
 
 
-CHANCE = Scale(Viridis256[::-1], (0, 0.25, 0.5, 0.75, 1), percent=True)
+CHANCE = Scale(_RAIN, (0, 0.25, 0.5, 0.75, 1), percent=True)

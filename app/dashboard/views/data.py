@@ -16,7 +16,7 @@ from isohyet.app.dashboard.views.rasters import raster_controls
 from isohyet.model import ReadOptions
 
 _ROLES = ("value", "station", "x", "y", "time")
-_MOST_CHOICES = 12
+_MOST_CHOICES, _MOST_COLUMNS = 12, 300
 
 
 class DataSection(pn.viewable.Viewer):
@@ -111,6 +111,7 @@ class DataSection(pn.viewable.Viewer):
             menus["value"],
             row(menus["x"], menus["y"]),
             row(menus["station"], menus["time"]),
+            text(paragraph("Covariates, such as elevation, that help to explain the value:")),
             menus["covariate"],
             Field(options, "crs", self._problems),
             text(paragraph("Are the coordinates, or more readings, in another file?")),
@@ -119,11 +120,14 @@ class DataSection(pn.viewable.Viewer):
 
     def _choices(self, role: str) -> dict[str, Any]:
         seen, given = self._data.preview, getattr(self._data.options, role)
-        columns = {str(column): column for column in (seen.columns if seen else ())}
+        columns = {column: column for column in (seen.columns[:_MOST_COLUMNS] if seen else ())}
         if role == "covariate":
-            return columns | {name: name for name in given}
+            spare = [column for column in columns if column not in seen.roles.values()]
+            return {name: name for name in (*spare, *given)}
         guess = seen.roles.get(role) if seen and given is None else None
-        choices: dict[str, Any] = {f"{guess} (guessed)" if guess else "(guess)": None} | columns
+        choices: dict[str, Any] = {
+            f"{guess} (guess)" if guess else "(not found)" if given is None else "(guess)": None
+        } | columns
         if role in ("station", "time"):
             choices["(no such column)"] = "none"
         return choices if given in choices.values() else choices | {given: given}

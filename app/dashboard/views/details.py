@@ -18,7 +18,7 @@ _TABS: dict[str, Callable[[Session], Any]] = {
     "Findings": Findings,
     "Place": PlaceSeries,
     "Catchment": CatchmentSeries,
-    "Downloads": Downloads,
+    "Downloads and settings": Downloads,
 }
 
 
@@ -37,13 +37,16 @@ class Details(pn.viewable.Viewer):
         data, fit, display = session.data, session.fit, session.display
         data.param.watch(lambda _: self._turn_to("Notes"), "observations")
         fit.param.watch(lambda _: self._turn_to("Convergence"), "started")
-        display.param.watch(lambda event: event.new and self._turn_to("Place"), "place")
-        display.param.watch(lambda event: event.new and self._turn_to("Catchment"), "catchment")
+        display.param.watch(self._on_picked, ["place", "catchment"])
         data.param.watch(self._refresh, ["observations", "preview"])
         session.setup.param.watch(self._refresh, "plan")
         fit.param.watch(self._refresh, "result")
-        display.param.watch(self._refresh, ["notes", "place", "catchment", "ahead", "rasters"])
+        display.param.watch(self._refresh, ["place", "catchment", "ahead", "rasters"])
         self._open()
+
+    def _on_picked(self, event: Any, *_: object) -> None:
+        if event.new:
+            self._turn_to(event.name.capitalize())
 
     def _turn_to(self, name: str) -> None:
         self.tabs.value = name

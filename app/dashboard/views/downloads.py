@@ -30,7 +30,7 @@ def run_files(session: Session) -> pn.Row:
     fit, problems = session.fit, session.problems
     look: dict[str, Any] = {"css_classes": ["dark"], "width": 84, "sizing_mode": None, "margin": 0}
     save = Download(
-        lambda: ("run.nc", fit.result.run.save), problems, "save", label="Save run", **look
+        lambda: ("run.nc", fit.latest().save), problems, "save", label="Save run", **look
     )
     save.disabled = True
     fit.param.watch(lambda event: setattr(save, "disabled", event.new is None), "result")
@@ -48,7 +48,7 @@ class Downloads(pn.viewable.Viewer):
         self._command = text()
         self._predictions = self._offer("Predictions (CSV)", self._predict)
         self._example = Download(self._readings, problems, "download", label="Example data (CSV)")
-        groups = {
+        groups: dict[str, list[Any]] = {
             "Maps of every step": [
                 self._offer("NetCDF", partial(self._maps, "maps.nc", False)),
                 self._offer("GeoTIFF", partial(self._maps, "maps.tif", False)),
@@ -84,7 +84,7 @@ class Downloads(pn.viewable.Viewer):
     def _offer(self, label: str, prepare: Callable[[Run], Prepared]) -> Download:
         fit, problems = self._session.fit, self._session.problems
         self._buttons.append(
-            Download(lambda: prepare(fit.result.run), problems, "download", label=label)
+            Download(lambda: prepare(fit.latest()), problems, "download", label=label)
         )
         return self._buttons[-1]
 
@@ -113,7 +113,7 @@ class Downloads(pn.viewable.Viewer):
         }
         if display.layer == "quantile":
             options["quantiles"] = sorted({0.05, 0.95, display.quantile})
-            options["variable"] = display.frame.field.name
+            options["variable"] = f"q{round(100 * display.quantile, 6):02g}".replace(".", "_")
         elif display.layer == "p_exceed":
             options["exceed"] = display.threshold
         elif display.layer == "realisation":

@@ -102,10 +102,10 @@ class Drawing:
         if plan is None:
             put("outside")
         else:
-            x, y = self._display.sites
-            put("outside", x=x[plan.outside], y=y[plan.outside])
+            x, y = plan.projection.forward(plan.data.x[plan.outside], plan.data.y[plan.outside])
+            put("outside", x=x, y=y)
             self._place(plan.lattice.extent)
-        if shown:
+        if plan and shown:
             self._show_nodes(plan.lattice)
         else:
             for name in ("nodes", "mesh", "padding"):

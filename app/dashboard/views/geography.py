@@ -43,7 +43,7 @@ def geography(projection: Projection, box: Box) -> Geography:
     if projection.crs is None:
         return _planar(box)
     inner = _degrees(projection, box)
-    west, east, south, north = window = _widen(inner)
+    west, east, south, north = window = _widen(projection, inner)
 
     rings = shapely.get_rings(shapely.segmentize(outlines("land", *window), 1.0).tolist())
     coasts = [_vertices(projection, shapely.get_coordinates(ring)) for ring in rings]
@@ -54,7 +54,7 @@ def geography(projection: Projection, box: Box) -> Geography:
     land = shapely.MultiPolygon([shapely.Polygon(coast) for coast in coasts])
     shapely.prepare(land)
 
-    gaps = [np.diff(round_ticks(*inner[i : i + 2], 5))[0] for i in (0, 2)]
+    gaps = [np.diff(round_ticks(inner[i], inner[i + 1], 5))[0] for i in (0, 2)]
     lons = gaps[0] * np.arange(np.ceil(west / gaps[0]), east / gaps[0])
     lats = gaps[1] * np.arange(np.ceil(south / gaps[1]), north / gaps[1])
     lines = [shapely.LineString([(lon, south), (lon, north)]) for lon in lons]
@@ -117,7 +117,7 @@ def _degrees(projection: Projection, box: Box) -> Box:
     return lon.min(), lon.max(), lat[known].min(), lat[known].max()
 
 
-def _widen(inner: Box) -> Box:
+def _widen(projection: Projection, inner: Box) -> Box:
     """A window that fills a wide screen, and stops short of the far side of the globe."""
     west, east, south, north = inner
     squeeze = max(np.cos(np.radians((south + north) / 2)), 0.05)
@@ -125,7 +125,11 @@ def _widen(inner: Box) -> Box:
     half = min((east - west) / 2 + 1.5 * reach / squeeze, 180 if east - west > 200 else 120)
     up = min(reach, 30)
     middle = (west + east) / 2
-    return middle - half, middle + half, max(south - up, -89.9), min(north + up, 89.9)
+    west, east = middle - half, middle + half
+    if projection.target == "mercator":  # A coast that crossed its seam would be drawn inside out.
+        centre = middle + (projection.centre[0] - middle + 180) % 360 - 180
+        west, east = max(west, centre - 179.9), min(east, centre + 179.9)
+    return west, east, max(south - up, -89.9), min(north + up, 89.9)
 
 
 def _vertices(projection: Projection, lonlat: NDArray) -> NDArray[np.float32]:

@@ -1,6 +1,7 @@
 """The map and its uncertainty, side by side with one zoom."""
 
 from importlib.resources import files
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import panel as pn
 from bokeh.events import Tap
 from bokeh.models import ColumnDataSource, CustomJS
 
-from isohyet.app.dashboard.controls.text import number, text
+from isohyet.app.dashboard.controls.text import number, paragraph, text
 from isohyet.app.dashboard.state.frames import CHANCES, Request
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.state.worker import Worker
@@ -21,7 +22,7 @@ _ASPECT = (files("isohyet.assets") / "aspect.js").read_text("utf-8")
 
 
 class Maps(pn.viewable.Viewer):
-    """`legends` goes above the maps. `recentre` is a script that brings every gauge into view."""
+    """`legends` goes above the maps, `remarks` below. The script `recentre` resets the zoom."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -31,8 +32,8 @@ class Maps(pn.viewable.Viewer):
         self._second: Canvas | None = None
         self._panes = [_pane(self._main)]
         self._layout = pn.Row(*self._panes, sizing_mode="stretch_both", styles={"gap": "6px"})
-        self.legends = text()
-        self._on_land = False
+        self.legends, self.remarks = text(), text()
+        self._on_land = self._mapped = False
         self._gauges_for: object = None
         self._home = ColumnDataSource({"edges": [0, 1, 0, 1]})
         arguments = {"plot": self._main.figure, "home": self._home}
@@ -53,7 +54,8 @@ class Maps(pn.viewable.Viewer):
 
     def _adopt(self, event: object = None) -> None:
         x, y = self._display.sites
-        margin = 0.07 * max(np.ptp(x), np.ptp(y)) or 1.0
+        # A sparse network's lattice reaches further beyond its gauges.
+        margin = max(np.ptp(x), np.ptp(y)) * np.clip(0.75 / np.sqrt(len(x)), 0.04, 0.3) or 1.0
         west, east, south, north = (x.min(), x.max(), y.min(), y.max())
         box: Box = (west - margin, east + margin, south - margin, north + margin)
         if event is None:
@@ -83,7 +85,7 @@ class Maps(pn.viewable.Viewer):
         display = self._display
         masked = self._on_land and not display.everywhere
         for canvas in filter(None, (self._main, self._second)):
-            canvas.suit(len(display.sites[0]), masked, bool(display.projection.unit))
+            canvas.suit(len(display.sites[0]), self._mapped, masked, bool(display.projection.unit))
 
     def _show(self, *_: object) -> None:
         frame, observations = self._display.frame, self._data.observations
@@ -94,8 +96,11 @@ class Maps(pn.viewable.Viewer):
         self._main.show(frame.field if frame else None)
         self._show_isohyets(frame.lines if frame else {}, scale.percent)
         self._show_gauges()
+        if self._mapped != (frame is not None):
+            self._mapped = frame is not None
+            self._suit()
         both = frame is not None and self._display.uncertainty
-        if both:
+        if frame and both:
             second, spread = self._second or self._add_second(), spread_scale(frame.sd_limit)
             second.colour(spread)
             second.show(frame.sd)
@@ -103,6 +108,7 @@ class Maps(pn.viewable.Viewer):
         if len(self._layout) != 1 + both:
             self._layout[:] = self._panes[: 1 + both]
         self.legends.object = f'<div class="legends">{"".join(legends)}</div>'
+        self.remarks.object = paragraph(" ".join(frame.notes) if frame else "", "hint remark")
 
     def _add_second(self) -> Canvas:
         self._second = Canvas(self.sheets, "uncertainty", main=False)
@@ -119,9 +125,10 @@ class Maps(pn.viewable.Viewer):
         parts = [p for found in lines.values() for line in found for p in (line, [(np.nan,) * 2])]
         x, y = np.vstack(parts).astype(np.float32).T
         self.sheets.put("isohyets", x=x.copy(), y=y.copy())
+        # Neighbouring lines are labelled at different points along them, so that labels stay apart.
         spots = [
-            (*line[len(line) // 2], f"{level:.0%}" if percent else number(level, 4))
-            for level, found in lines.items()
+            (*line[int(len(line) * along)], f"{level:.0%}" if percent else number(level, 4))
+            for (level, found), along in zip(lines.items(), cycle((0.5, 0.25, 0.7, 0.37, 0.82)))
             for line in sorted(found, key=len)[-3:]
             if len(line) > 25
         ]
@@ -182,7 +189,7 @@ def _title(request: Request | None, name: str, units: str) -> str:
     return {
         "mean": _with_units("Best estimate (mean)", units),
         "quantile": _with_units(f"{number(100 * request.quantile)}% quantile", units),
-        "p_exceed": f"Chance of more than {number(request.threshold, 6)} {units}",
+        "p_exceed": f"Chance above {number(request.threshold, 6)} {units}",
         "p_wet": "Chance of rain",
         "realisation": _with_units(f"Possible map {request.realisation}", units),
     }[request.layer]

@@ -1,4 +1,4 @@
-"""What was assumed: in reading the files, in planning the fit, and in drawing the map."""
+"""What was assumed: in reading the files, and in planning the fit."""
 
 import panel as pn
 
@@ -25,11 +25,9 @@ class Notes(pn.viewable.Viewer):
             rows = paragraph(f"First rows of {names}", "caption") + table(
                 first.columns, first.values
             )
+        reading = bullets("How the data were read", read or ["Nothing had to be assumed."])
         self._pane.object = (
-            '<div class="columns">'
-            f"<div>{bullets('How the data were read', read or ['Nothing had to be assumed.'])}</div>"
-            f"<div>{chosen}{bullets('About the map', self._session.display.notes)}</div>"
-            f"</div>{rows}"
+            f'<div class="columns"><div>{reading}</div><div>{chosen}</div></div>{rows}'
         )
 
     def __panel__(self) -> pn.pane.HTML:

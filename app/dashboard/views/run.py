@@ -8,9 +8,10 @@ from isohyet.app.dashboard.controls.field import button, row
 from isohyet.app.dashboard.controls.notice import notice
 from isohyet.app.dashboard.controls.text import count, paragraph, text
 from isohyet.app.dashboard.state.session import Session
+from isohyet.model import Settings
 
 _DOING = {
-    "compiling": "Compiling (first run only)",
+    "compiling": "Compiling",
     "starting": "Starting",
     "warming": "Warming up",
     "sampling": "Sampling",
@@ -31,15 +32,27 @@ class RunSection(pn.viewable.Viewer):
         self._pause = button("Pause", self._toggle, visible=False)
         self._stop = button("Stop", lambda: fit.steer("stop"), visible=False)
         self.status = text()
+        self._problems, self._obstacle = session.problems, text()
         self._layout = pn.Column(
+            self._obstacle,
             notice(session.problems, "run", "sampler", "look"),
             row(self._run, self._pause, self._stop),
             sizing_mode="stretch_width",
         )
         fit.param.watch(self._show, ["job", "progress"])
+        session.problems.param.watch(self._point_to_obstacle, "errors")
         fit.launcher.param.watch(self._show, "busy")
         data.worker.param.watch(self._show, "busy")
         session.setup.param.watch(lambda _: session.problems.clear("run"), "changed")
+
+    def _point_to_obstacle(self, _: object) -> None:
+        """The error itself is beside its setting, which may be scrolled out of view."""
+        error, words = self._problems.errors.get("plan"), ""
+        if error and "run" not in self._problems.errors:
+            known = error.setting in Settings.param
+            subject = Settings.param[error.setting].label if known else "the message under Lattice"
+            words = f"Not ready to run: see {subject}."
+        self._obstacle.object = paragraph(words, "warning")
 
     def _toggle(self) -> None:
         self._fit.steer("resume" if self._pause.label == "Resume" else "pause")
@@ -62,8 +75,9 @@ class RunSection(pn.viewable.Viewer):
                 doing += f", {count(progress.draws, 'draw')}"
             left = _time_left(progress.seconds_left) if working and not paused else ""
             percent = round(100 * progress.fraction)
+            why = paragraph(progress.message) if progress.state == "compiling" else ""
             self.status.object = (
-                f'<p class="status"><b>{escape(doing)}</b><span>{left}</span></p>'
+                f'<p class="status"><b>{escape(doing)}</b><span>{left}</span></p>{why}'
                 f'<progress max="100" value="{percent}" aria-label="Progress"></progress>'
             )
 

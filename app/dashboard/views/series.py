@@ -33,9 +33,9 @@ class _Chart(pn.viewable.Viewer):
         self._worker = Worker(session.problems, place)
         self._caption = text()
         self._plot = pn.pane.HoloViews(sizing_mode="stretch_width", margin=0, linked_axes=False)
-        self._layout = pn.Column(
-            notice(session.problems, place), self._caption, self._plot, sizing_mode="stretch_width"
-        )
+        self._notes = text()
+        parts = notice(session.problems, place), self._caption, self._plot, self._notes
+        self._layout = pn.Column(*parts, sizing_mode="stretch_width")
         self._asked: object = None
         session.problems.param.watch(
             lambda event: setattr(self._caption, "visible", place not in event.new), "errors"
@@ -45,6 +45,7 @@ class _Chart(pn.viewable.Viewer):
         self._worker.cancel()
         self._asked = None
         self._caption.object, self._plot.object = paragraph(words), None
+        self._notes.object = ""
 
     def ask(self, subject: tuple[Any, ...], work: Callable[[], Series]) -> None:
         """A live run's series is drawn once, and again when the run ends."""
@@ -87,8 +88,9 @@ class _Chart(pn.viewable.Viewer):
             key.append("● readings")
         self._caption.object = (
             f'<p><b>{escape(series.title)}</b> <span class="hint">{" ".join(key)}</span> '
-            f'<span class="warning">{warning}</span></p>{paragraph(" ".join(series.notes))}'
+            f'<span class="warning">{warning}</span></p>'
         )
+        self._notes.object = paragraph(" ".join(series.notes))
         self._plot.object = hv.Overlay(layers).opts(
             height=128,
             responsive=True,
@@ -128,7 +130,7 @@ class CatchmentSeries(pn.viewable.Viewer):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._display = display = session.display
-        self._chart = _Chart(session, "catchment")
+        self._fit, self._chart = session.fit, _Chart(session, "catchment")
         self._total = pn.widgets.Select(
             label="Over the area",
             options={"Mean": False, "Total": True},
@@ -169,9 +171,7 @@ class CatchmentSeries(pn.viewable.Viewer):
             )
 
     def _csv(self) -> tuple[str, Callable[[Path], object]]:
-        result, subject = self._display.result, self._subject()
-        assert result is not None
-        run = result.run
+        run, subject = self._fit.latest(), self._subject()
         return "catchment.csv", lambda path: export_table(run, catchment_table(run, *subject), path)
 
     def __panel__(self) -> pn.Row:

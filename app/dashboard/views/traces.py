@@ -3,7 +3,9 @@
 The traces are small SVG drawings. A dozen Bokeh figures would cost the browser more than the maps.
 """
 
+from collections.abc import Iterator
 from html import escape
+from itertools import cycle
 
 import numpy as np
 import panel as pn
@@ -13,7 +15,7 @@ from isohyet.app.dashboard.controls.text import number, paragraph, text
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.views.colours import CHAINS
 
-_POINTS = 100
+_POINTS = 120
 _KEY = (
     "Each line is one independent search of the values that fit the gauges; warm-up is shaded. "
     "All is well when the lines overlap like grass. R-hat compares them, and should be at most "
@@ -34,14 +36,8 @@ class Traces(pn.viewable.Viewer):
             return
         convergence, labels = result.convergence, result.run.labels
         tiles = (
-            _tile(
-                labels.get(name, name),
-                chains,
-                result.tune,
-                convergence.rhat.get(name, np.nan),
-                convergence.ess.get(name, np.nan),
-            )
-            for name, chains in result.traces.items()
+            _tile(labels[name], *sketch, convergence.rhat[name], convergence.ess[name])
+            for name, sketch in zip(result.traces, _sketch(result.traces, result.tune), strict=True)
         )
         kind = "good" if convergence.converged else "busy" if result.live else "warning"
         self._pane.object = (
@@ -58,27 +54,40 @@ def _short(value: float) -> str:
     return f"{value:.0e}" if 0 < abs(value) < 1e-3 else number(value, 3 if abs(value) >= 0.1 else 2)
 
 
-def _tile(label: str, chains: list[NDArray], tune: int, rhat: float, ess: float) -> str:
-    length = max(2, *map(len, chains))
+def _sketch(traces: dict[str, list[NDArray]], tune: int) -> Iterator[tuple[str, float, float]]:
+    """For each parameter, the drawing of its chains and the values at its bottom and top."""
+    chains = [np.array(rows) for rows in zip(*traces.values(), strict=True)]
+    length = max((chain.shape[1] for chain in chains), default=0)
+    if length < 2:
+        yield from [("<svg></svg>", np.nan, np.nan)] * len(traces)
+        return
+    stride = 1 + length // _POINTS
+    chains = [np.nan_to_num(chain[:, ::stride]) for chain in chains if chain.size]
     # The first iterations can lie so far out that they would flatten the rest.
-    settled = np.concatenate([chain[min(tune, len(chain)) // 2 :] for chain in chains])
-    settled = settled[np.isfinite(settled)]
-    low, high = (settled.min(), settled.max()) if len(settled) else (0, 1)
-    lines = []
-    for index, chain in enumerate(chains):
-        kept = np.arange(0, len(chain), 1 + length // _POINTS)
-        height = np.nan_to_num((chain[kept] - low) / ((high - low) or 1))
-        points = np.column_stack([1000 * kept / (length - 1), np.clip(96 - 92 * height, -9, 109)])
-        path = " ".join(map(str, points.round().astype(int).ravel().tolist()))
-        lines.append(f'<polyline stroke="{CHAINS[index % len(CHAINS)]}" points="{path}"/>')
+    settled = np.hstack([chain[:, min(tune // stride, chain.shape[1]) // 2 :] for chain in chains])
+    low, high = settled.min(axis=1, keepdims=True), settled.max(axis=1, keepdims=True)
+    scale = 90 / np.where(high > low, high - low, 1)
+    heights = [np.clip(95 - scale * (chain - low), -9, 109).astype(int) for chain in chains]
+    moves = [np.diff(height, prepend=0).tolist() for height in heights]
+    frame = (
+        f'<svg viewBox="0 0 {(length - 1) // stride} 100" preserveAspectRatio="none">'
+        f'<rect width="{tune / stride:.1f}" height="100"/>'
+    )
+    for k, (bottom, top) in enumerate(np.hstack([low, high]).tolist()):
+        paths = (
+            f'<path stroke="{colour}" d="m0 {" 1 ".join(map(str, chain[k]))}"/>'
+            for colour, chain in zip(cycle(CHAINS), moves)
+        )
+        yield f"{frame}{''.join(paths)}</svg>", bottom, top
+
+
+def _tile(label: str, drawing: str, low: float, high: float, rhat: float, ess: float) -> str:
     scores = "warming up"
     if np.isfinite(ess):
         kind = "good" if rhat <= 1.01 and ess >= 400 else ""
         shown = f"{rhat:.3f}" if np.isfinite(rhat) else "–"
         scores = f'<span class="{kind}">R-hat {shown} · ESS {ess:,.0f}</span>'
     return (
-        f'<figure><figcaption title="{escape(label)}">{escape(label)}</figcaption><div>'
-        '<svg viewBox="0 0 1000 100" preserveAspectRatio="none">'
-        f'<rect width="{min(1000, 1000 * tune / length):.0f}" height="100"/>{"".join(lines)}</svg>'
+        f'<figure><figcaption title="{escape(label)}">{escape(label)}</figcaption><div>{drawing}'
         f"<small>{_short(high)}<br>{_short(low)}</small></div><small>{scores}</small></figure>"
     )

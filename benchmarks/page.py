@@ -1,0 +1,156 @@
+"""What the dashboard costs: `python benchmarks/page.py`. Needs Chromium on PATH.
+
+It measures, in one run on the same cores:
+- the time to a usable Run button, beside a bare Panel page with one GeoViews map;
+- the example's sampling speed with the page open and updating, beside the command line's;
+- how often the map updates meanwhile.
+"""
+
+import argparse
+import shutil
+import socket
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from playwright.sync_api import Browser, Page, sync_playwright
+
+from isohyet.model import simulated_rain
+
+ISOHYET = [sys.executable, "-m", "isohyet.app.cli"]
+BARE = """
+import geoviews as gv
+import panel as pn
+
+gv.extension("bokeh")
+points = gv.Points([(-9 + i % 15 * 0.8, 36 + i // 15 * 0.8) for i in range(150)])
+pn.Column(pn.widgets.Button(label="Run"), points.opts(width=900, height=400)).servable()
+"""
+DRAWN = "() => window.Bokeh?.documents[0]?.is_idle"
+WATCH = """() => {
+  window.updates = []
+  Bokeh.documents[0].get_model_by_name("map_image").properties.data.change.connect(
+    () => updates.push(performance.now()))
+}"""
+# Waiting by a selector would search the whole page many times a second, on the sampler's cores.
+FINISHED = """(draws) => {
+  const { model } = [...Bokeh.index].find((view) => view.model.name === "status")
+  return model.text.includes(`Finished, ${draws.toLocaleString("en")} draws`)
+}"""
+TUNE, FEW = 60, 10
+
+
+@contextmanager
+def serving(command: list[str]) -> Iterator[str]:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    server = subprocess.Popen([*command, "--port", str(port), "--log-level", "error"])
+    try:
+        while server.poll() is None:
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.2)
+        yield f"http://localhost:{port}/"
+    finally:
+        server.kill()
+        server.wait()
+
+
+def visit(browser: Browser, url: str) -> tuple[Page, float]:
+    """A page opened with an empty cache, and the seconds until it is drawn and Run is usable."""
+    page = browser.new_page(viewport={"width": 1280, "height": 720})
+    page.set_default_timeout(600_000)
+    began = time.perf_counter()
+    page.goto(url)
+    page.wait_for_function(DRAWN, polling=50)
+    page.get_by_role("button", name="Run", exact=True).click(trial=True)
+    return page, time.perf_counter() - began
+
+
+def load_seconds(browser: Browser, url: str) -> float:
+    page, seconds = visit(browser, url)
+    page.close()
+    return seconds
+
+
+def page_seconds(page: Page, draws: int) -> float:
+    for label, value in (("Warm-up", TUNE), ("Draws", draws)):
+        box = page.get_by_role("textbox", name=label).first
+        box.fill(str(value))
+        box.press("Enter")
+    page.wait_for_timeout(1500)
+    page.evaluate("updates.length = 0")
+    page.get_by_role("button", name="Run", exact=True).click()
+    began = time.perf_counter()
+    page.wait_for_function(FINISHED, arg=draws, polling=100)
+    return time.perf_counter() - began
+
+
+def command_seconds(data: Path, draws: int) -> float:
+    began = time.perf_counter()
+    flags = ["--tune", str(TUNE), "--draws", str(draws), "--out", str(data.with_name("run.nc"))]
+    subprocess.run([*ISOHYET, "fit", str(data), *flags], check=True, capture_output=True)
+    return time.perf_counter() - began
+
+
+def compare_loading(browser: Browser, url: str, folder: Path, repeats: int) -> None:
+    (folder / "bare.py").write_text(BARE)
+    command = [sys.executable, "-m", "panel", "serve", str(folder / "bare.py")]
+    with serving([*command, "--address", "127.0.0.1"]) as bare_url:
+        pairs = [[load_seconds(browser, u) for u in (url, bare_url)] for _ in range(repeats + 1)]
+    # A server's first visitor also pays for its imports.
+    ours, bare = (statistics.median(times) for times in zip(*pairs[1:], strict=True))
+    print(f"Page load: {ours:.2f} s, bare page {bare:.2f} s: {ours / bare:.2f}× (at most 2)")
+
+
+def compare_sampling(browser: Browser, url: str, folder: Path, draws: int, repeats: int) -> None:
+    """Each side's speed is from the difference of a long and a short run, so start-up cancels."""
+    data = folder / "example.csv"
+    simulated_rain().to_csv(data, index=False)
+    page, _ = visit(browser, url)
+    page.evaluate(WATCH)
+    page.get_by_role("button", name="Sampler").click()
+    page_seconds(page, FEW + 1)  # Compiles the kernels, or loads them.
+    speeds, rates = [], []
+    for _ in range(repeats):
+        on_page = -page_seconds(page, FEW) + page_seconds(page, FEW + draws)
+        times = page.evaluate("updates")
+        rates.append(1000 * (len(times) - 1) / (times[-1] - times[0]))
+        page.wait_for_timeout(2000)
+        on_command = command_seconds(data, FEW + draws) - command_seconds(data, FEW)
+        speeds.append((draws / on_page, draws / on_command))
+    ours, command = (statistics.median(speed) for speed in zip(*speeds, strict=True))
+    print(
+        f"Sampling: {ours:.1f} draws a second with the page open, {command:.1f} on the command "
+        f"line: {ours / command:.2f}× (at least 0.75)"
+    )
+    print(f"Map updates: {statistics.median(rates):.1f} a second (at least 2)")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=["load", "sampling"])
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--draws", type=int, default=500)
+    options = parser.parse_args()
+    with (
+        TemporaryDirectory() as folder,
+        serving([*ISOHYET, "serve"]) as url,
+        sync_playwright() as playwright,
+    ):
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        if options.only != "sampling":
+            compare_loading(browser, url, Path(folder), options.repeats)
+        if options.only != "load":
+            compare_sampling(browser, url, Path(folder), options.draws, options.repeats)
+
+
+if __name__ == "__main__":
+    main()
