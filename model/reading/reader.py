@@ -120,6 +120,8 @@ def _check_record(data: Observations, notes: Notes) -> None:
             "value",
         )
     line = data.timeline
+    if line.size > 1 and len(data) == len(data.x):
+        notes.add('No gauge has two readings. To map them all together, set the time to "none".')
     filled = np.flatnonzero(np.bincount(data.step))
     if empty := line.size - len(filled):
         notes.add(f"No readings in {empty:,} of the {line.size:,} {steps_in_words(line)}.")

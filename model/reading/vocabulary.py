@@ -29,7 +29,7 @@ _STATION = _words("""station stations stn sta stat gauge gage raingauge site pos
     станція σταθμός σταθμού messstelle messstation meetstation pluviomètre pluviómetro posto sensor
     location loc standort locatie point punkt wmo climate coop ghcn""")
 _ID = _words("""id ids code no nr num number numéro nummer kod código codice codi cod identifier
-    identifiant kennung код номер индекс κωδικός""")
+    identifiant kennung abbr key код номер индекс κωδικός""")
 _NAME = _words("""name nom nombre nome naam nazwa název navn namn nimi név nume название όνομα
     ort place""")
 _DATE = _words("""date dates datum fecha dato datetime timestamp päivämäärä tarih дата ημερομηνία
@@ -43,8 +43,9 @@ _FLAG = _words("""flag flags flg quality qualité qualität qualitätsniveau cal
     qc qa qn attributes status count days jours tage type form duration source index unnamed
     uncertainty comment comments remarks""")
 _RAIN_STEMS = tuple(
-    _words("""precip prcp rain niederschl regen pluie pluvio lluvia pioggia chuva pluja neerslag
-    opad srážk zrážk nederb nedbør sademä csapad padavin oborin yağış осадк опад βροχ υετ""")
+    _words("""precip prcp rain niederschl regen pluie pluviometri pluviosi
+    lluvia pioggia chuva pluja neerslag opad srážk zrážk nederb nedbør sademä csapad padavin
+    oborin yağış осадк опад βροχ υετ""")
 )
 _FILLERS = _words("""of the de du des del della di da do der la le d l in en geo geogr geographic
     geografische geographische geograficzna zeměpisná decimal dec dd deg degree degrees grad wgs84
@@ -125,7 +126,7 @@ def meaning(header: str) -> str:
         if name in _MEANINGS:
             return _MEANINGS[name]
     found = set(core)
-    if found & _FLAG:
+    if found & _FLAG or unit_of(header) == "days":
         return "flag"
     rain = any(word.startswith(_RAIN_STEMS) for word in found - _STATION)
     if rain and (core[-1] not in _STATION | _ID | _NAME or unit_of(header)):

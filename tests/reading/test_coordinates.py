@@ -18,8 +18,12 @@ def test_both_conventions_for_longitude_agree():
 
 
 def test_minutes_seconds_and_compass_points():
-    data = read(lines("id;lon;lat;rain", "a;1°30'W;50°07'30\"N;1", "b;2,5 E;S 10.25;2"))
-    assert (list(data.x), list(data.y)) == ([-1.5, 2.5], [50.125, -10.25])
+    data = read(
+        lines(
+            "id;lon;lat;rain", "a;1°30'W;50°07'30\"N;1", "b;2,5 E;S 10.25;2", "c;034500W;403000N;3"
+        )
+    )
+    assert (list(data.x), list(data.y)) == ([-1.5, 2.5, -3.75], [50.125, -10.25, 40.5])
     west = read(lines("lon (°W),lat,rain", "100,40,1", "101,41,2"))
     assert list(west.x) == [-100, -101]
 

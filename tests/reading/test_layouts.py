@@ -172,6 +172,7 @@ def test_the_value_is_precipitation_or_else_asked_for():
     data = read(TABLE.assign(tmax=1.5, rain_flag=1))
     assert data.name == "rain"
     assert noted(data, "rain", "tmax")
+    assert read(TABLE.assign(rain_normal=TABLE.elevation)).name == "rain"
     both = TABLE.assign(precip=TABLE.rain * 2)
     error = refusal(both, "several columns")
     assert (error.setting, error.choices) == ("value", ("rain", "precip"))
@@ -211,7 +212,7 @@ def test_columns_without_a_header_go_by_position():
 
 
 def test_preview_shows_guesses_where_reading_fails():
-    source = upload(TABLE.assign(precip=1.5))
+    source = upload(TABLE.assign(precip=TABLE.rain * 2))
     shown = preview(source)
     assert shown.columns == (*TABLE.columns, "precip")
     assert shown.roles == {"station": "station", "x": "lon", "y": "lat", "time": "time"}

@@ -61,7 +61,12 @@ FORMS = {
     "gzip": gzip.compress(CLEAN.encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
-    "zip": zipped(a=CLEAN, readme="Read me first", **{"__MACOSX/._a": b"\0\1"}),
+    "zip": zipped(
+        a=CLEAN,
+        notes="Read me first",
+        Metadata="id;a\n1;2\n1;2\n3;4;5",
+        **{"__MACOSX/._a": b"\0\1"},
+    ),
     "zip of parts": zipped(a=joined(HEADER, *ROWS[:30]), b=joined(HEADER, *ROWS[30:])),
 }
 
@@ -118,6 +123,8 @@ def test_one_stray_byte_does_not_split_a_gauge():
         (gzip.compress(CLEAN.encode())[:-40], "truncated"),
         (zipped(a=CLEAN)[:-40], "truncated"),
         (zipped(), "empty archive"),
+        (zipped(a=CLEAN, b=CLEAN + "1,2,3,4,5,6,7"), "gauges.csv/b, line 86"),
+        (b"a," * 10**6, "limit of 50,000 columns"),
         (b"PAR1 and no more", "truncated"),
         (b"\x89HDF\r\n\x1a\n", "truncated"),
         (b"CDF\x01\0\0", "truncated"),

@@ -207,12 +207,12 @@ def _numeric(table: Table) -> list[Column]:
 
 
 def _angle(label: str) -> float:
-    """Degrees from a form such as 45°30'15"N or 3.5 W."""
-    found = _ANGLE.fullmatch(label)
+    """Degrees from a form such as 45°30'15"N, 453015N or 3.5 W."""
+    found = _ANGLE.fullmatch(re.sub(r"^(\d{2,3})(\d\d)(\d\d)(?=[NSEW]$)", r"\1:\2:\3", label))
     if not found or (found[1] and found[5]):
         return np.nan
     degrees, minutes, seconds = (float(part or 0) for part in found.group(2, 3, 4))
-    if minutes >= 60 or seconds > 60:
+    if degrees > 360 or minutes >= 60 or seconds > 60:
         return np.nan
     sign = -1 if (found[1] or found[5]) in ("-", "S", "W") else 1
     return sign * (degrees + minutes / 60 + seconds / 3600)

@@ -136,7 +136,8 @@ def _outliers(data: Observations) -> NDArray[np.int64]:
         return np.zeros(0, np.int64)
     from scipy.spatial import KDTree
 
-    value = np.sqrt(data.value) if is_rain(data.name) and data.value.min() >= 0 else data.value
+    skewed = meaning(data.name) in ("rain", "value") and data.value.min() >= 0
+    value = np.sqrt(data.value) if skewed else data.value
     # An even sample gives the usual scatter. Only readings far from their step's mean are tried.
     usual = np.arange(0, len(data), 1 + len(data) // _EXAMINED)
     means = np.bincount(data.step, value) / np.maximum(np.bincount(data.step), 1)

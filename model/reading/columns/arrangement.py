@@ -42,7 +42,7 @@ def sort_tables(
     unplaced = any(not one.placed and (one in timed or one.station) for one in valued)
 
     def lists_stations(layout: Layout) -> bool:
-        if not layout.placed or layout in stepped:
+        if not layout.placed or layout in stepped or _is_prose(layout):
             return False
         has_value = bool(layout.value or layout.table.meaning("rain", "value"))
         if layout not in timed:
@@ -67,6 +67,11 @@ def sort_tables(
         notes.add(f"Skipped tables that hold no readings: {listed(skipped)}.")
     # Archives repeat the places in lists of instruments; the plainest list is the authority.
     return data or readings, sorted(stations, key=lambda layout: len(layout.table.columns))
+
+
+def _is_prose(layout: Layout) -> bool:
+    """Whether this is an archive's description, which happens to mention coordinates."""
+    return layout.table.bundled and not (layout.x and matches(layout.x.labels, r".*\d.*").any())
 
 
 def _mark_gauge_columns(layouts: list[Layout]) -> bool:

@@ -78,7 +78,9 @@ def read_places(layout: Layout, options: ReadOptions, notes: Notes) -> tuple[Flo
     declared = [c.label(0) for c in table.meaning("crs") if len(c.labels) == 1 and c.label(0)]
     stated = options.crs or table.crs or next(iter(declared), None)
     crs = standard_crs(stated) if stated else None
-    angular = across.meaning in ("lon", "lat") or bool(re.match("deg|°|lon", units_of(across)))
+    angular = bool(
+        {across.meaning, up.meaning} & {"lon", "lat"} or re.match("deg|°|lon", units_of(across))
+    )
     kind = "degrees" if angular or crs == LONLAT else "coordinate"
     x, y = (parse_numbers(table, column, options, notes, kind) for column in (across, up))
     lost = np.isnan(x) | np.isnan(y) | _coded(x, y, kind == "degrees")

@@ -117,8 +117,10 @@ def _find_coordinates(layout: Layout, options: ReadOptions, reserved: list[Colum
         return max(alike, key=lambda column: "dec" in fold(column.header), default=None)
 
     letters = {fold(column.header): column for column in free if not column.meaning}
+    # "Long" among other words is a longitude only beside a latitude.
+    long = next((c for c in free[:50] if first("lat") and "long" in words(c.header)), None)
     pairs = [
-        (first("lon"), first("lat")),
+        (first("lon") or long, first("lat")),
         (first("x"), first("y")),
         (letters.get("e"), letters.get("n")),
     ]
@@ -165,13 +167,12 @@ def likely_values(layout: Layout, options: ReadOptions) -> list[Column]:
     if len(filled) > 1 and any("snow" in words(column.header) for column in free):
         # Where snow is listed apart, rain is only a part of the precipitation.
         filled = [column for column in filled if "rain" not in words(column.header)] or filled
-    if filled or known:
-        return filled or known[:1]
-    unknown = [c for c in free if not c.meaning and is_numeric(c) and not _counts_rows(c)]
-    if len(unknown) > 1 and layout.station and len(layout.table) > 2 * len(layout.station.texts):
-        gauges = len(layout.station.texts)
-        unknown = [c for c in unknown if not _fixed_for(c, layout.station, gauges)] or unknown
-    return unknown
+    if not known:
+        filled = [c for c in free if not c.meaning and is_numeric(c) and not _counts_rows(c)]
+    gauge = layout.station or layout.x
+    if len(filled) > 1 and gauge and len(layout.table) > 2 * len(gauge.texts):
+        filled = [column for column in filled if not _fixed_for(column, gauge)] or filled
+    return filled or known[:1]
 
 
 def _counts_rows(column: Column) -> bool:
@@ -180,7 +181,9 @@ def _counts_rows(column: Column) -> bool:
     return column.header == "column 1" and all(label.isdigit() for label in first)
 
 
-def _fixed_for(column: Column, station: Column, gauges: int) -> bool:
+def _fixed_for(column: Column, station: Column) -> bool:
+    """Whether a column describes the gauge, and does not change with time."""
+    gauges = len(station.texts)
     pairs = column.codes.astype(np.int64) * gauges + station.codes
     return len(column.texts) <= gauges and len(pd.unique(pairs)) == gauges
 

@@ -118,7 +118,7 @@ def _looks_like_years(column: Column) -> bool:
 
 
 def _whole(label: str, names: bool) -> int:
-    digits = label.removesuffix(".0")
+    digits = label.removesuffix(".0").removesuffix(" UTC")
     if digits.isdecimal() and len(digits) < 9:
         return int(digits)
     return (names and month_number(label)) or -1

@@ -45,6 +45,12 @@ def read_text(name: str, content: bytes, encoding: str | None) -> list[Table]:
     limits.check(lines - 2, limits.MAX_READINGS, name, "rows")
 
     sample = _sample(text)
+    longest = max(sample.split("\n"), key=len)
+    widest = max(len(longest.split()), *(longest.count(mark) + 1 for mark in "\t;|,"))
+    if widest > 2 * limits.MAX_COLUMNS:  # Decimal commas can double the count.
+        raise InputError(
+            f"{name} is too large: its lines pass the limit of {limits.MAX_COLUMNS:,} columns."
+        )
     separator = _separator(name, sample)
     if separator == " ":
         text = _single_spaces(text)
@@ -187,8 +193,12 @@ def _even_out(
             cells = next(iter(_split(text, separator)[0]), [])
             if not cells or any(separator in cell.partition("\n")[2] for cell in cells):
                 raise InputError(f"{table.where(index)}: a quotation mark is never closed.")
-        prose = len(cells) > 1 and not any(re.match(r'[\s"]*[-+]?[.,]?\d', c) for c in cells)
-        if text.lstrip().startswith(("#", "```")) or (prose and separator == " "):
+        prose = (
+            separator == " "
+            and len(cells) > 1
+            and not any(re.match(r'[\s"]*[-+]?[.,]?\d', c) for c in cells)
+        )
+        if text.lstrip().startswith(("#", "```")) or prose:
             cells, remarks = [], remarks + 1
         elif any(map(str.strip, cells[width:])) or (separator == " " and 1 < len(cells) < width):
             raise InputError(

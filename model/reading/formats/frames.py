@@ -52,7 +52,9 @@ def read_parquet(name: str, content: bytes) -> Table:
         size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         limits.check(size, limits.MAX_UNPACKED_BYTES, name, "bytes when unpacked")
         frame = file.read(use_threads=False).to_pandas()
-    except (pa.ArrowException, OSError) as error:
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
         raise InputError(f"{name} is a truncated or damaged Parquet file.") from error
     return read_frame(name, frame)
 

@@ -1,6 +1,7 @@
 """Tables from any source. A file's kind is told from its content, never from its name."""
 
 import os
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -100,7 +101,11 @@ def _load_file(members: list[tuple[str, bytes]], options: ReadOptions, notes: No
     for name, content in members:
         try:
             tables += _parse(name, content, options)
-        except NotATable as error:
+        except InputError as error:
+            # An archive's own description need not be a tidy table, but its data must be.
+            described = re.match(r"(?i)meta|read.?me|licen[cs]e", name.rpartition("/")[2])
+            if not (isinstance(error, NotATable) or described):
+                raise
             others[name] = error
     if not tables:
         raise next(iter(others.values()))

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+import zlib
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,13 @@ def read_workbook(name: str, content: bytes, chosen: str | None) -> list[Table]:
             if sheet.end is not None:
                 limits.check_shape(sheet.end[0], sheet.end[1] + 1, name)
                 tables += _read_sheet(f"{name}/{title}", sheet)
-    except (calamine.CalamineError, zipfile.BadZipFile) as error:
+    except (
+        calamine.CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        RuntimeError,
+    ) as error:
         raise InputError(
             f"{name} cannot be opened as a workbook: it is damaged, has a password, or is not "
             "a table. Save it again as .xlsx or CSV."
