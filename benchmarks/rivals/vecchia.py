@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 # Noise variance, field variance, range in years and range in degrees. From its own start GPBoost
 # stops short of the optimum.
-_START = np.array([0.15, 4.0, 30.0, 8.0])
+_START = np.array([0.15, 4.0, 7.0, 6.0])
 
 
 class Estimate(NamedTuple):
