@@ -114,7 +114,7 @@ def _automatic(observations: Observations, nonnegative: bool) -> tuple[str, str]
         return "none", "No transform, because this quantity can be negative."
     if _RAIN.search(observations.name):
         return "sqrt", "Square-root transform, because rain varies more where there is more of it."
-    if values.min() > 0 and _skew(np.sqrt(values)) > 1.5 and abs(_skew(np.log(values))) < 0.75:
+    if values.min() > 0 and _skew(np.sqrt(values)) > 1.2 and abs(_skew(np.log(values))) < 0.6:
         return "log", "Log transform, because a few readings are many times the rest."
     if values.std() > 0.25 * values.mean() and abs(_skew(np.sqrt(values))) < _skew(values) - 0.2:
         return "sqrt", "Square-root transform, because the readings have a long upper tail."

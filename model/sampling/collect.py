@@ -49,7 +49,7 @@ class Collector:
 
     def stack(self, traces: Sequence[Sequence[NDArray]], first: int, last: int) -> NDArray:
         """Iterations `first` to `last` of every chain, as (parameters, chains, iterations)."""
-        return np.stack([self.convert(trace[first:last]) for trace in traces], axis=1)
+        return np.stack([self.convert(trace[first:last]) for trace in traces], axis=1).copy()
 
     def run(self, traces: list[list[NDArray]], records: list[Record], ending: str) -> Run:
         """The run so far. During warm-up each chain's latest values stand in for its draws."""

@@ -81,7 +81,7 @@ def _shrinking_steps(curvature: NDArray, gradient: NDArray) -> Iterator[NDArray]
 
 
 class Adaptation:
-    """Learns the mass matrix, the number of leapfrog steps and the guide, over `length` iterations."""
+    """Learns the mass matrix, the leapfrog's steps and the guide, over `length` iterations."""
 
     def __init__(self, target: Target, point: Point, z: NDArray, length: int) -> None:
         self._length = length

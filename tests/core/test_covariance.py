@@ -1,5 +1,7 @@
 """Every operator, gradient and conditional draw against dense algebra."""
 
+from dataclasses import replace
+
 import dense
 import numpy as np
 import pytest
@@ -15,7 +17,7 @@ CASES = {
     "star oblong, empty step": {"model": "star", "shape": (6, 3), "steps": 5},
     "star one step": {"model": "star", "steps": 1, "missing": 0},
     "spatial padded": {"model": "spatial", "shape": (4, 3), "padding": 0.3, "neighborhood": 3},
-    "layered, every component": {"shape": (5, 4), "steps": 10},
+    "layered, every component": {"shape": (5, 4), "steps": 11},
     "layered odd 3x3": {"shape": (5, 3), "steps": 6, "neighborhood": 3},
     "layered one step": {"shape": (4, 4), "steps": 1, "missing": 0},
     "layered two lattices": {"shape": None, "steps": 2, "missing": 0, "slopes": False},
@@ -43,8 +45,6 @@ class Case:
 
 
 def with_coarse_weather(plan):
-    from dataclasses import replace
-
     fine = replace(plan.lattice, shape=(7, 6), torus=(8, 6))
     return replace(plan, layers=(replace(plan.layers[0], lattice=fine), *plan.layers[1:]))
 
@@ -70,7 +70,7 @@ def close(found, wanted, tolerance=2e-5):
 
 
 def test_the_fullest_case_has_every_component():
-    found = {layer.component for layer in dense.small_plan(steps=10).layers}
+    found = {layer.component for layer in dense.small_plan(steps=11).layers}
     wanted = {"climate", "weather", "gauge", "subgrid", "level", "season"}
     assert found == wanted | {"height_slope", "height_drift"}
 

@@ -18,7 +18,7 @@ LIMIT = 4.0  # standard errors; about 40 statistics are compared
 CORNERS = np.array([[1, 2, 2, 4], [1, -2, 2, -4], [1, 2, -2, -4], [1, -2, -2, 4]])
 STAR = {"model": "star", "shape": (4, 3), "steps": 2, "sites": 4, "phi_bounds": (2, 12)}
 STAR |= {"sigma2_q_bounds": (0.2, 2), "sigma2_e_min": 0.05, "beta_sd": 0.25}
-LAYERED = {"shape": (3, 3), "steps": 10, "sites": 4, "missing": 0.4, "size_prior": (0.2, 0.6)}
+LAYERED = {"shape": (3, 3), "steps": 11, "sites": 4, "missing": 0.4, "size_prior": (0.2, 0.6)}
 LAYERED |= {"noise_prior": (0.3, 0.9), "range_prior": (3, 8), "persistence_prior": (-0.2, 0.8)}
 
 

@@ -141,7 +141,8 @@ def test_ctrl_c_in_fit_returns_the_draws_so_far():
 def test_kernels_are_cached_outside_the_package(tmp_path):
     script = (
         "import numpy as np; from isohyet.model.covariance.operator import dot; "
-        "dot(np.ones(2), np.ones(2)); print(sum(dot.stats.cache_hits.values()), dot.stats.cache_path)"
+        "dot(np.ones(2), np.ones(2)); "
+        "print(sum(dot.stats.cache_hits.values()), dot.stats.cache_path)"
     )
     # The usual folder cannot be made, as on a server account without a home.
     (tmp_path / "file").touch()

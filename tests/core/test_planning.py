@@ -30,7 +30,8 @@ def test_map_distances_are_true_kilometres(lon, lat):
     x, y = projection.forward(data.x, data.y)
     true = pyproj.Geod(ellps="WGS84").inv(data.x[1:], data.y[1:], data.x[:-1], data.y[:-1])[2]
     np.testing.assert_allclose(np.hypot(np.diff(x), np.diff(y)), true / 1000, rtol=3e-3)
-    np.testing.assert_allclose(projection.inverse(x, y), (data.x, data.y), atol=1e-5)
+    lon, lat = projection.inverse(x, y)
+    np.testing.assert_allclose((lon % 360, lat), (data.x % 360, data.y), atol=1e-5)
 
 
 def test_an_extent_may_cross_the_date_line():
@@ -76,7 +77,7 @@ def test_the_transform_follows_the_data(name, values, wanted):
 
 @pytest.mark.parametrize("component", ["climate", "weather", "gauge", "subgrid", "level", "season"])
 def test_each_component_can_be_switched_off(component):
-    on, off = (dense.small_plan(steps=10, **{component: value}) for value in (True, False))
+    on, off = (dense.small_plan(steps=11, **{component: value}) for value in (True, False))
     assert {a.component for a in on.layers} - {a.component for a in off.layers} == {component}
 
 

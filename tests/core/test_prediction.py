@@ -30,7 +30,7 @@ def run_at_fixed_parameters(plan):
 
 @pytest.fixture(
     scope="module",
-    params=[{"model": "star", "neighborhood": 3}, {"steps": 10, "persistence_prior": (0.6, 0.9)}],
+    params=[{"model": "star", "neighborhood": 3}, {"steps": 11, "persistence_prior": (0.6, 0.9)}],
     ids=["star", "layered"],
 )
 def kriged(request):
