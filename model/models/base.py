@@ -38,7 +38,10 @@ class Model(ABC):
 
     @abstractmethod
     def unpack(self, theta: NDArray) -> tuple[NDArray, NDArray]:
-        """For rows of θ: the rows of ψ, and the log prior density of θ without its hard walls."""
+        """For rows of θ: the rows of ψ, and the log prior density of θ without its hard walls.
+
+        Rows after the first serve for differences, and must lie near it.
+        """
 
     @abstractmethod
     def link(self, psi: NDArray) -> tuple[NDArray, NDArray, NDArray]:

@@ -2,17 +2,17 @@
 
 Both spectra are bilinear in (cos a, cos b), so each is valid when its four corner values are. θ is
 three log ratios of λ's corners, logits of log σq², log σe² and φ between their bounds, and for
-`star` the atanh of p's four corners. The data fix φ's ratio to the field's variance far better than
-either, so φ's logit is measured from the log of that variance. A shear leaves the density as it is.
+`star` the atanh of p's four corners. φ's upper bound is the lower of its prior's and the validity
+rule's.
 """
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from isohyet.model.covariance.layout import Terms
 from isohyet.model.errors import InputError
-from isohyet.model.models import star_link
+from isohyet.model.models import star_limit, star_link
 from isohyet.model.models.base import Model, Quantity, steps_of_memory
 from isohyet.model.planning import Plan
 from isohyet.model.priors import interval
@@ -68,24 +68,16 @@ class Star(Model):
         copies = (1 + (np.sin(a) > 1e-9)) * (1 + (np.sin(b) > 1e-9))
         self._quarter = (
             np.ascontiguousarray(self._basis[:, quarter]),
-            copies[quarter] / lattice.size,
+            np.ascontiguousarray((self._waves * copies)[:, quarter]),
         )
 
     def initial(self, rng: np.random.Generator) -> NDArray:
-        low, high = self._phi_bounds
         for attempt in range(2000):
-            width = 1 + attempt / 200
-            theta = rng.normal(0, 0.5 * width, self.dimension)
-            theta[:3] += (2.0, 2.0, 2.5)
-            phi = max(self.plan.lattice.spacing) * rng.lognormal(1.0, 0.4 * width)
-            theta[4:6] += (0.5, 1.5)
+            theta = rng.normal(0, 0.5 + attempt / 400, self.dimension)
+            theta[:6] += (2.0, 2.0, 2.5, 1.0, 0.5, 1.5)
             theta[6:] += 0.5
-            wanted = np.clip((phi - low) / (high - low), 1e-4, rng.uniform(0.5, 0.95))
-            theta[3] += logit(wanted) - logit(
-                (self.unpack(theta[None])[0][0, 3] - low) / (high - low)
-            )
-            psi = self.unpack(theta[None])[0][0]
-            if self.allows(psi, self.terms(psi)):
+            psi, log_prior = self.unpack(theta[None])
+            if np.isfinite(log_prior[0]) and self.allows(psi[0], self.terms(psi[0])):
                 return theta
         raise InputError(
             "No parameters were found that meet the validity rule within these priors. Widen the "
@@ -106,12 +98,25 @@ class Star(Model):
         psi[:, 5] = np.exp(self._floor + place[:, 2] * room)
         p = np.tanh(theta[:, 6:]) if self.dynamic else np.zeros((len(theta), 4))
         psi[:, 6:] = (p @ _FROM_CORNERS)[:, : self.dimension - 6]
-        c = star_link.mean_variance(corners @ _FROM_CORNERS, p @ _FROM_CORNERS, *self._quarter)
-        place[:, 0] = expit(theta[:, 3] + np.log(c * psi[:, 4]))
-        psi[:, 3] = self._phi_bounds[0] + place[:, 0] * (self._phi_bounds[1] - self._phi_bounds[0])
+        near = star_limit.near_covariances(
+            corners @ _FROM_CORNERS, p @ _FROM_CORNERS, *self._quarter
+        )
+        inverse_limit = star_limit.inverse_limits(
+            np.linalg.inv(near[:, self._lag] / near[:, :1, None]),
+            self._distances,
+            self._readings,
+            float(self.plan.settings.valid_share),
+            psi[:, 5] / (psi[:, 4] * near[:, 0]),
+        )
+        low, high = self._phi_bounds
+        # The default bound lies far out in a tail, where a wall costs less than a bend would.
+        ceiling = high if self.plan.settings.phi_bounds else 10 * high
+        span = 1 / np.maximum(inverse_limit, 1 / ceiling) - low
+        psi[:, 3] = low + place[:, 0] * span
         # The priors are flat in β, φ, log σq² and log σe², which leaves only the Jacobian.
-        jacobian = (corners * (1 - p * p)).prod(axis=1) * (place * (1 - place)).prod(axis=1) * room
-        log_prior = np.log(jacobian)
+        jacobian = (corners * (1 - p * p)).prod(axis=1) * (place * (1 - place)).prod(axis=1)
+        log_prior = np.log(jacobian * room * np.maximum(span, 1e-300))
+        log_prior[span <= 0] = -np.inf
         if sd := self.plan.settings.beta_sd:
             log_prior -= 0.5 * ((np.delete(psi, [3, 4, 5], axis=1) / sd) ** 2).sum(axis=1)
         return psi, log_prior
@@ -146,7 +151,9 @@ class Star(Model):
         return np.concatenate([d_lam[1:] / psi[4], rest, d_p])[: self.dimension]
 
     def allows(self, psi: NDArray, terms: Terms) -> bool:
-        """The validity rule: (2.13) and Remark 2."""
+        """The bound on φ, and the validity rule: (2.13) and Remark 2."""
+        if psi[3] > self._phi_bounds[1]:
+            return False
         valid = self._readings[terms.noise > psi[5]].sum() / self._readings.sum()
         return bool(valid >= self.plan.settings.valid_share and terms.noise.min() > 0)
 

@@ -98,17 +98,3 @@ def pull_back_spectra(
             d_lam[k] -= total * variance[f] * keep * basis[k, f]
             d_p[k] += (d_persistence[f] + 2 * total * persistence[f] / keep) * basis[k, f]
     return d_lam, d_p
-
-
-@kernel
-def mean_variance(lam: NDArray, p: NDArray, basis: NDArray, shares: NDArray) -> NDArray[np.float64]:
-    """The paper's c, for each row of coefficients. Each frequency counts for its share."""
-    c = np.empty(len(lam))
-    for row in range(len(lam)):
-        (l0, l1, l2, l3), (p0, p1, p2, p3), total = lam[row], p[row], 0.0
-        for f in range(len(shares)):
-            x, y, xy = basis[1, f], basis[2, f], basis[3, f]
-            keep = 1 - (p0 + p1 * x + p2 * y + p3 * xy) ** 2
-            total += shares[f] / ((l0 + l1 * x + l2 * y + l3 * xy) * keep)
-        c[row] = total
-    return c

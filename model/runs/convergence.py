@@ -68,7 +68,7 @@ def assess(draws: NDArray, labels: dict[str, str], ending: str) -> Convergence:
             found = f"after {length:,} draws a chain, "
             if rhat.max() > MAX_RHAT:
                 found += (
-                    f"the chains disagree on {names[rhat.argmax()]} (R-hat {rhat.max():.3f}) and "
+                    f"the chains disagree on {names[rhat.argmax()]} (R-hat {rhat.max():.4g}) and "
                 )
             found += f"{names[ess.argmin()]} has {ess.min():,.0f} effective draws"
         advice = {

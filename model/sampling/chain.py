@@ -88,9 +88,9 @@ class Chain:
         simulated, z = self.target.simulate(self.point, self.rng)
         # Maps during warm-up forget their start, and the final ones forget the warm-up.
         record = self._keep(None if done in (0, tune // 4, tune) else self.record, simulated, z)
-        moved, chance = hmc.move(self.target, self.point, z, adaptation.tuning, self.rng)
+        moved, chance, walled = hmc.move(self.target, self.point, z, adaptation.tuning, self.rng)
         if done < tune:
-            adaptation.update(self.target, self.point, z, chance)
+            adaptation.update(self.target, self.point, z, chance, walled)
         self.point, self.record = self._refill(moved), record
         self.trace.append(record.row)
 

@@ -19,22 +19,28 @@ _DIVERGED = 60.0
 
 
 class Tuning(NamedTuple):
-    """`root` times its transpose is the inverse mass. `leaps` is the mean steps in a trajectory."""
+    """`root` times its transpose is the inverse mass. `leaps` is the mean steps in a trajectory.
+
+    `short` is the share of trajectories that are cut short, to get along a wall of the prior.
+    """
 
     root: NDArray
     leaps: float
-    guide: Guide | None
+    guide: Guide | None = None
+    short: float = 0.0
 
 
 def move(
     target: Target, point: Point, z: NDArray, tuning: Tuning, rng: np.random.Generator
-) -> tuple[Point, float]:
-    """The next point, and the probability with which the proposal was accepted."""
+) -> tuple[Point, float, bool]:
+    """The next point, the chance that the energy gave the proposal, and whether it met a wall."""
     leaps = int(tuning.leaps + rng.random())
     if rng.random() < 0.1:
         # Finer steps now and then lead out of tails that are too stiff for the usual ones.
         leaps *= 2
     size = 2 * math.sin(rng.uniform(0.75, 1.05) * math.pi / (2 * leaps))
+    if rng.random() < tuning.short:
+        leaps, size = 1, size * 10 ** rng.uniform(-1.5, 0)
     momentum, threshold = rng.standard_normal(len(point.theta)), rng.random()
 
     log_density, gradient = target.log_density(point, z)
@@ -47,14 +53,12 @@ def move(
         else:
             reached = target.at(theta, here.alpha)
         if reached is None:
-            return point, 0.0
+            return point, 0.0, False
         here = reached
         log_density, gradient = target.log_density(here, z)
         momentum = momentum + 0.5 * size * (gradient @ tuning.root)
         gain = energy - (0.5 * momentum @ momentum - log_density)
         if not abs(gain) < _DIVERGED:
-            return point, 0.0
-    chance = math.exp(min(gain, 0.0))
-    # A wall is no fault of the step size, so it does not count against the chance reported.
-    accepted = threshold < chance and target.model.allows(here.psi, here.terms)
-    return (here if accepted else point), chance
+            return point, 0.0, False
+    chance, walled = math.exp(min(gain, 0.0)), not target.model.allows(here.psi, here.terms)
+    return (here if threshold < chance and not walled else point), chance, walled

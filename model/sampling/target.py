@@ -70,10 +70,10 @@ class Target:
         A `rough` point is good for its gradient, but not for its density.
         """
         d = len(theta)
-        psi, log_prior = self.model.unpack(theta + self._nudges)
-        if not (np.isfinite(log_prior).all() and np.isfinite(psi).all()):
-            return None
         try:
+            psi, log_prior = self.model.unpack(theta + self._nudges)
+            if not (np.isfinite(log_prior).all() and np.isfinite(psi).all()):
+                return None
             terms = self.model.terms(psi[0])
         except np.linalg.LinAlgError:
             return None
@@ -145,11 +145,11 @@ class Target:
     def prior_curvature(self, theta: NDArray) -> NDArray:
         """Minus the log prior's Hessian, with any eigenvalue below a small floor raised to it."""
         steps = 0.01 * np.eye(len(theta))
-        hessian = np.zeros(steps.shape)
-        for first, second in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
-            corners = theta + first * steps[:, None] + second * steps[None]
-            values = self.model.unpack(corners.reshape(-1, len(theta)))[1].reshape(steps.shape)
-            hessian -= first * second * values / (4 * 0.01**2)
+        corners = [a * steps[:, None] + b * steps[None] for a in (1, -1) for b in (1, -1)]
+        rows = theta + np.vstack([0 * theta, np.reshape(corners, (-1, len(theta)))])
+        values = self.model.unpack(rows)[1][1:].reshape(4, *steps.shape)
+        hessian = np.nan_to_num(values[1] + values[2] - values[0] - values[3], posinf=0, neginf=0)
+        hessian /= 4 * 0.01**2
         scales, axes = np.linalg.eigh(hessian)
         return (axes * np.maximum(scales, 0.1)) @ axes.T
 

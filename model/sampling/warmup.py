@@ -21,7 +21,7 @@ def length(plan: Plan) -> int:
     readings = len(plan.observations)
     if readings < 2000:
         return 200
-    return 120 if readings < 20_000 else 80
+    return 120 if readings < 20_000 else 60
 
 
 def climb(
@@ -84,16 +84,17 @@ class Adaptation:
     """Learns the mass matrix, the leapfrog's steps and the guide, over `length` iterations."""
 
     def __init__(self, target: Target, point: Point, z: NDArray, length: int) -> None:
-        self._length = length
+        self._length, self._walls = length, 0.0
         self._thetas, self._log_leaps = [point.theta], [np.log(4.0)]
         target.refresh(point.theta)
         self._curvatures = [_curvature(target, point, z)]
         self.tuning = self._tuning(None)
 
-    def update(self, target: Target, point: Point, z: NDArray, chance: float) -> None:
-        """Learn from an iteration that began at `point` with `z`, and accepted with `chance`."""
+    def update(self, target: Target, point: Point, z: NDArray, chance: float, walled: bool) -> None:
+        """Learn from an iteration that began at `point` with `z`. See `hmc.move` for the rest."""
         done, guide = len(self._thetas), self.tuning.guide
         self._thetas.append(point.theta)
+        self._walls += 0.05 * (walled - self._walls)
         if done % 3 == 0:
             self._curvatures.append(_curvature(target, point, z))
         leaps = self._log_leaps[-1] + (_ACCEPTANCE - chance) / np.sqrt(done + 4)
@@ -124,7 +125,7 @@ class Adaptation:
             )
             trust = len(seen) / (len(seen) + 4 * len(root))
             root = root @ axes * np.maximum(spread, 1) ** (0.4 * trust)
-        return Tuning(root, float(np.exp(self._log_leaps[-1])), guide)
+        return Tuning(root, float(np.exp(self._log_leaps[-1])), guide, max(self._walls - 0.2, 0))
 
 
 def _curvature(target: Target, point: Point, z: NDArray) -> NDArray:
