@@ -16,6 +16,7 @@ from isohyet.model.priors import prior_density
 from isohyet.model.products.catchments import catchment_series
 from isohyet.model.products.contours import isohyets
 from isohyet.model.products.gaps import fill_gaps
+from isohyet.model.products.polygons import read_polygons
 from isohyet.model.projection import Projection
 from isohyet.model.reading.options import ReadOptions
 from isohyet.model.reading.previews import preview
@@ -52,6 +53,7 @@ __all__ = [
     "preview",
     "prior_density",
     "read",
+    "read_polygons",
     "repeat_command",
     "save_settings",
     "simulated_rain",

@@ -8,6 +8,7 @@ import holoviews.plotting.bokeh
 import panel as pn
 from bokeh.document import Document
 from bokeh.models import CustomJS
+from panel.io.resources import LOCAL_DIST, patch_model_css
 
 from isohyet.app.dashboard.controls.notice import notice
 from isohyet.app.dashboard.state.session import Session
@@ -24,7 +25,7 @@ _TICK_MS = 400
 
 
 class _Template(pn.Template):
-    """A template without two costs that grow with the square of its number of roots."""
+    """A template that is quick with many roots, and never links to another host."""
 
     def __repr__(self) -> str:
         # Panel describes every root again whenever one is added.
@@ -34,7 +35,14 @@ class _Template(pn.Template):
         # Bokeh walks every model again whenever a root is added.
         doc = doc or pn.state.curdoc or Document()
         with doc.models.freeze():
-            return super().server_doc(doc, *args, **kwargs)
+            super().server_doc(doc, *args, **kwargs)
+        # Panel turns its styles from a CDN to this server only while it writes the page's HTML. A
+        # slow browser's session expires and is made again without that, so do it here as well.
+        local = f"{pn.state.rel_path}/{LOCAL_DIST}" if pn.state.rel_path else LOCAL_DIST
+        doc.template_variables["dist_url"] = local
+        for root in doc.roots:
+            patch_model_css(root, local)
+        return doc
 
 
 def _asset(name: str) -> str:

@@ -16,6 +16,8 @@ def serve(argv: Sequence[str] = ()) -> None:
 
     parser = argparse.ArgumentParser(prog="isohyet serve", description="Serve the dashboard.")
     command = Serve(parser=parser)
+    # The default of 15 s is too short for a slow browser to come back for its page.
+    parser.set_defaults(unused_session_lifetime=60_000)
     options = transform_cmds(list(argv))
     arguments = parser.parse_args([str(files("isohyet.app")), *options])
     if arguments.address is None and not arguments.unix_socket:

@@ -126,6 +126,12 @@ def test_a_saved_run_gives_each_kind_of_map_and_series(reopened, small_run, tmp_
     series = pd.read_csv(visitor.download("Series (CSV)", tmp_path))
     assert len(series) == 10
     assert series["area"][0] == pytest.approx(200 * 150, rel=0.15)
+    assert np.nanmax(visitor.column("catchment", "x")) == pytest.approx(200, abs=10)
+    square = [[-7, 40], [-6, 40], [-6, 41], [-7, 41], [-7, 40]]
+    basin = {"type": "Polygon", "coordinates": [square]}
+    basin = {"type": "Feature", "properties": {"name": "<i>Upper"}, "geometry": basin}
+    visitor.upload("Open GeoJSON", ("basin.geojson", json.dumps(basin).encode()))
+    visitor.sees("<i>Upper")
 
     visitor.press("Findings")
     visitor.sees("Where the variation comes from")

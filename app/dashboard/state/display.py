@@ -38,7 +38,7 @@ class Display(param.Parameterized):
 
     rasters = param.Dict({}, doc="A (name, content) pair for each covariate that has a raster.")
     place = param.Parameter(None, doc="(x, y, site) of the last click; site is None off a gauge.")
-    catchment = param.Parameter(None, doc="Vertices on the map, or an uploaded GeoJSON file.")
+    catchment = param.Parameter(None, doc="Corners in the data's coordinates, or a GeoJSON file.")
     frame = param.ClassSelector(class_=Frame)
 
     def __init__(self, data: Data, setup: Setup, fit: Fit, problems: Problems) -> None:

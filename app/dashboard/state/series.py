@@ -63,9 +63,7 @@ def place_series(
 def catchment_table(
     run: Run, catchment: Any, total: bool, last_step: int, rasters: dict[str, File]
 ) -> pd.DataFrame:
-    """`catchment` is a list of vertices on the map, or an uploaded GeoJSON file."""
-    if isinstance(catchment, list):
-        catchment = list(zip(*run.plan.projection.inverse(*np.transpose(catchment)), strict=True))
+    """`catchment` is a list of corners in the data's coordinates, or an uploaded GeoJSON file."""
     steps = list(range(last_step + 1))
     return catchment_series(run, catchment, total=total, steps=steps, covariates=rasters or None)
 

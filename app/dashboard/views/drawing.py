@@ -3,13 +3,15 @@
 from typing import Any
 
 import numpy as np
+import shapely
 from bokeh.events import SelectionGeometry
 from bokeh.models import BoxAnnotation, BoxSelectTool, LassoSelectTool
 
 from isohyet.app.dashboard.state.session import Session
+from isohyet.app.dashboard.state.worker import Worker
 from isohyet.app.dashboard.views.canvas import Canvas, Sheets
 from isohyet.app.dashboard.views.colours import ACCENT, PICKED
-from isohyet.model import Lattice
+from isohyet.model import Lattice, read_polygons
 
 _EDGES = ("left", "right", "bottom", "top")
 _MOST_DOTS, _MOST_LINES = 6_000, 500
@@ -22,6 +24,7 @@ class Drawing:
         self._sheets, self._figure = sheets, canvas.figure
         self._placing = False
         self._moves = 0
+        self._tracer = Worker(session.problems, "outline")
         self._box = BoxAnnotation(
             name="lattice_box",
             editable=True,
@@ -52,6 +55,7 @@ class Drawing:
         self._display.param.watch(self._show_lattice, "lattice")
         self._display.param.watch(self._show_links, "place")
         self._display.param.watch(self._arm, "tool")
+        self._display.param.watch(self._show_catchment, "catchment")
         self._show_lattice()
         self._arm()
 
@@ -63,7 +67,8 @@ class Drawing:
         if not event.final:
             return
         if shape["type"] == "poly" and len(shape["x"]) >= 3:
-            self._display.catchment = list(zip(shape["x"], shape["y"], strict=True))
+            corners = self._display.projection.inverse(shape["x"], shape["y"])
+            self._display.catchment = np.column_stack(corners).tolist()
         elif shape["type"] == "rect":
             box = (*sorted((shape["x0"], shape["x1"])), *sorted((shape["y0"], shape["y1"])))
             # A slip of the hand during a click is not a lattice.
@@ -132,6 +137,20 @@ class Drawing:
         points += [p for y in lattice.y[::skip] for p in ((west, y), (east, y), gap)]
         put("mesh", **dict(zip("xy", np.array(points).T, strict=True)))
         put("nodes")
+
+    def _show_catchment(self, _: object) -> None:
+        catchment, projection = self._display.catchment, self._display.projection
+        self._sheets.put("catchment")
+        self._tracer.cancel()
+
+        def trace() -> dict[str, Any]:
+            polygons = shapely.get_parts(list(read_polygons(catchment, projection).values()))
+            rings = map(shapely.get_coordinates, shapely.get_rings(polygons))
+            x, y = np.vstack([part for ring in rings for part in (ring, [(np.nan, np.nan)])]).T
+            return {"x": x.copy(), "y": y.copy()}
+
+        if catchment is not None:
+            self._tracer.submit(trace, lambda line: self._sheets.put("catchment", **line))
 
     def _show_links(self, *_: object) -> None:
         """Join the picked place to the nodes that it leans on."""

@@ -88,7 +88,7 @@ def _planar(box: Box) -> Geography:
 def _labels(projection: Projection, box: Box, lons: NDArray, lats: NDArray) -> dict[str, list[Any]]:
     """Name the meridians where they cross the box's south side, and the parallels its west."""
     west, east, south, north = box
-    xs, ys = np.linspace(west, east, 200), np.linspace(south, north, 200)
+    xs, ys = np.linspace(west, east, 216)[:200], np.linspace(south, north, 210)[:200]
     labels: dict[str, list[Any]] = {"x": [], "y": [], "text": []}
     sides = ((xs, np.full(200, south), lons, "WE"), (np.full(200, west), ys, lats, "SN"))
     for axis, (x, y, ticks, compass) in enumerate(sides):

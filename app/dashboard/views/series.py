@@ -152,7 +152,10 @@ class CatchmentSeries(pn.viewable.Viewer):
             width=130,
             margin=(0, 14, 0, 0),
         )
-        self._layout = pn.Row(controls, self._chart, sizing_mode="stretch_width")
+        # With a result, the series reports a bad file itself.
+        self._unreadable = notice(session.problems, "outline")
+        beside = pn.Column(self._unreadable, self._chart, sizing_mode="stretch_width")
+        self._layout = pn.Row(controls, beside, sizing_mode="stretch_width")
 
     def _subject(self) -> tuple[Any, ...]:
         display = self._display
@@ -160,6 +163,7 @@ class CatchmentSeries(pn.viewable.Viewer):
 
     def refresh(self) -> None:
         result, subject = self._display.result, self._subject()
+        self._unreadable.visible = result is None
         self._download.disabled = result is None or subject[0] is None
         if subject[0] is None:
             self._chart.hint("Choose Draw catchment and drag around an area, or open a GeoJSON.")
