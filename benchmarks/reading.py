@@ -63,9 +63,8 @@ def main() -> None:
         "Monthly, shuffled, all distinct": (months, 6, True, {}),
         "Daily, 31/01/1990 and 12,5": (days, 1, False, {"sep": ";", "decimal": ","}),
     }
-    print(
-        f"{f'{ROWS:,} rows':<34}{'read_csv':>11}{'read':>10}{'read/read_csv':>15}{'10× the rows':>15}"
-    )
+    title = f"{ROWS:,} rows"
+    print(f"{title:<34}{'read_csv':>11}{'read':>10}{'read/read_csv':>15}{'10× the rows':>15}")
     with tempfile.TemporaryDirectory() as folder:
         whole, tenth = Path(folder, "whole.csv"), Path(folder, "tenth.csv")
         for name, (times, decimals, shuffled, dialect) in cases.items():

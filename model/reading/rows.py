@@ -73,7 +73,14 @@ def _with_values(layout: Layout, options: ReadOptions, notes: Notes) -> tuple[La
     value = parse_numbers(layout.table, layout.value, options, notes, "reading")
     present = ~np.isnan(value)
     notes.count("Left out", len(value) - present.sum(), "row", "with a missing value.")
-    return (layout, value) if present.all() else (keep_rows(layout, present), value[present])
+    if present.all():
+        return layout, value
+    kept = keep_rows(layout, present)
+    if layout.station and kept.station:
+        before, after = (set(c.labels.to_pylist()) - {""} for c in (layout.station, kept.station))
+        if silent := sorted(before - after):
+            notes.add(f"Gauges with no reading in {layout.table.name}: {listed(silent)}.")
+    return kept, value[present]
 
 
 def _times_from_names(layouts: list[Layout], notes: Notes) -> None:

@@ -67,6 +67,7 @@ def test_what_was_reinterpreted_is_listed():
     assert noted(data, "1 trace")
     assert noted(data, "-999", "2 cells")
     assert noted(data, "3 rows", "missing")
+    assert noted(data, "no reading", '"s2", "s3", "s4"')
     assert noted(data, "decimal")
 
 

@@ -136,7 +136,7 @@ class _Parser:
             return self._decimal_years(labels, values)
         serial = kind == "date" or (kind != "step" and np.median(values) >= 10_000)
         if serial and values.min() >= 367 and values.max() < 80_000 and not padded:
-            self.notes.add("Times such as 36892 were read as Excel dates (here, 2001-01-01).")
+            self.notes.add("Times were read as Excel dates, in which 36892 is 2001-01-01.")
             # Spreadsheets keep few decimals of a day, so the seconds mean nothing.
             ticks = _EXCEL_EPOCH + 60 * np.round(values * 1440).astype(np.int64)
             return Times(ticks, "second" if (ticks % DAY).any() else "day")

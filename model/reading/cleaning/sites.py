@@ -1,6 +1,7 @@
 """From an id and a place in every row to a list of sites."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,7 @@ def find_sites(rows: Rows, notes: Notes) -> tuple[pd.DataFrame, NDArray[np.int64
         raise InputError(f"{message} Choose another station column.", "station")
     ids = pc.if_else(matches(ids, "#?n/a|na|nan|null|none"), "", ids)
     if not pc.all(pc.string_is_ascii(ids)).as_py():
-        ids = pc.utf8_normalize(ids, "NFC")
+        ids = pa.array([unicodedata.normalize("NFC", name) for name in ids.to_pylist()])
     ids = ids.take(rows.station.codes[first])
     sites = pd.DataFrame({"station": ids.to_pandas(), "x": rows.x[first], "y": rows.y[first]})
     _fill_places(sites, notes)
