@@ -8,7 +8,7 @@ rule's.
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
+from scipy.special import expit, log_expit
 
 from isohyet.model.covariance.layout import Terms
 from isohyet.model.errors import InputError
@@ -51,6 +51,9 @@ class Star(Model):
         low, high = np.log(settings.sigma2_q_bounds)
         self._field_bounds = max(low, self._floor), high
         self._phi_bounds = interval("phi_bounds", plan)
+        # A softness of 1 gives a logit. With many readings the posterior is narrow, and a scale that
+        # bends only just before the upper bound keeps its ridges straight.
+        self._softness = np.minimum(np.array([4, np.inf, 2]) / len(plan.observations) ** 0.5, 1)
         self._readings = np.bincount(plan.observations.site)
 
         up, across = np.divmod(np.arange(size * size), size)
@@ -74,7 +77,8 @@ class Star(Model):
     def initial(self, rng: np.random.Generator) -> NDArray:
         for attempt in range(2000):
             theta = rng.normal(0, 0.5 + attempt / 400, self.dimension)
-            theta[:6] += (2.0, 2.0, 2.5, 1.0, 0.5, 1.5)
+            theta[[3, 5]] *= 0.3
+            theta[:6] += (2.0, 2.0, 2.5, -0.3, 0.5, -0.25)
             theta[6:] += 0.5
             psi, log_prior = self.unpack(theta[None])
             if np.isfinite(log_prior[0]) and self.allows(psi[0], self.terms(psi[0])):
@@ -91,7 +95,8 @@ class Star(Model):
         corners[:, 1:] = np.exp(theta[:, :3])
         corners *= 4 / corners.sum(axis=1, keepdims=True)
         psi[:, :3] = corners @ _FROM_CORNERS[:, 1:]
-        place = expit(theta[:, 3:6])
+        sharp = theta[:, 3:6] / self._softness
+        place = np.exp(self._softness * log_expit(sharp))
         low, high = self._field_bounds
         room = low + place[:, 1] * (high - low) - self._floor
         psi[:, 4] = np.exp(self._floor + room)
@@ -114,7 +119,7 @@ class Star(Model):
         span = 1 / np.maximum(inverse_limit, 1 / ceiling) - low
         psi[:, 3] = low + place[:, 0] * span
         # The priors are flat in β, φ, log σq² and log σe², which leaves only the Jacobian.
-        jacobian = (corners * (1 - p * p)).prod(axis=1) * (place * (1 - place)).prod(axis=1)
+        jacobian = (corners * (1 - p * p)).prod(axis=1) * (place * expit(-sharp)).prod(axis=1)
         log_prior = np.log(jacobian * room * np.maximum(span, 1e-300))
         log_prior[span <= 0] = -np.inf
         if sd := self.plan.settings.beta_sd:

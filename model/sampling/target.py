@@ -125,31 +125,38 @@ class Target:
         layers, coefficients = self._work
         return State(simulated.layers + layers, simulated.coefficients + coefficients)
 
-    def information(self, point: Point, z: NDArray) -> NDArray:
+    def information(self, point: Point, z: NDArray, root: NDArray | None = None) -> NDArray:
         """A one-sample estimate of twice the Fisher information: (S′z)ᵀ S⁻¹ (S′z).
 
-        That is the likelihood's expected curvature given z. The preconditioner stands in for S⁻¹.
+        That is the likelihood's expected curvature given z. Without `root` the preconditioner
+        stands in for S⁻¹, which is quick but overstates what is known of the broadest patterns.
+        With a root of the inverse curvature, whose columns are axes of like scale, S is solved with.
         """
-        nudge = 0.01
-        base, (slopes, solved) = np.empty(len(z)), np.empty((2, len(point.theta), len(z)))
+        axes = 0.003 * np.eye(len(point.theta)) if root is None else root.T
+        lengths = np.minimum(0.1 / abs(axes).max(axis=1), 1 if root is None else 0.2)
+        base, (slopes, solved) = np.empty(len(z)), np.empty((2, len(axes), len(z)))
         operator.multiply(self.layout, point.terms, z, base, self._work)
-        for k, step in enumerate(nudge * np.eye(len(point.theta))):
-            operator.multiply(
-                self.layout, self._terms(point.theta + step), z, slopes[k], self._work
-            )
-            slopes[k] -= base
-            preconditioner.precondition(self._inverse, self.layout.site, slopes[k], solved[k])
-        product = slopes @ solved.T / nudge**2
-        return (product + product.T) / 2
+        for k, (axis, length) in enumerate(zip(axes, lengths, strict=True)):
+            terms = self._terms(point.theta + length * axis)
+            operator.multiply(self.layout, terms, z, slopes[k], self._work)
+            slopes[k] = (slopes[k] - base) / length
+            if root is None:
+                preconditioner.precondition(self._inverse, self.layout.site, slopes[k], solved[k])
+            else:
+                solved[k] = self._solve(point.terms, 3 * slopes[k], None, rough=True)[0] / 3
+        product = np.nan_to_num(slopes @ solved.T)
+        scales, vectors = np.linalg.eigh(product + product.T)
+        back = np.linalg.solve(axes, vectors)
+        return (back * np.maximum(scales / 2, 0)) @ back.T
 
     def prior_curvature(self, theta: NDArray) -> NDArray:
         """Minus the log prior's Hessian, with any eigenvalue below a small floor raised to it."""
-        steps = 0.01 * np.eye(len(theta))
+        steps = 0.003 * np.eye(len(theta))
         corners = [a * steps[:, None] + b * steps[None] for a in (1, -1) for b in (1, -1)]
         rows = theta + np.vstack([0 * theta, np.reshape(corners, (-1, len(theta)))])
         values = self.model.unpack(rows)[1][1:].reshape(4, *steps.shape)
         hessian = np.nan_to_num(values[1] + values[2] - values[0] - values[3], posinf=0, neginf=0)
-        hessian /= 4 * 0.01**2
+        hessian /= 4 * 0.003**2
         scales, axes = np.linalg.eigh(hessian)
         return (axes * np.maximum(scales, 0.1)) @ axes.T
 

@@ -11,7 +11,7 @@ from isohyet.model.sampling.hmc import MAX_LEAPS, Tuning
 from isohyet.model.sampling.target import Point, Target
 
 _MOST_CLIMBS = 40
-_ACCEPTANCE = 0.8
+_ACCEPTANCE = 0.85
 
 
 def length(plan: Plan) -> int:
@@ -87,7 +87,8 @@ class Adaptation:
         self._length, self._walls = length, 0.0
         self._thetas, self._log_leaps = [point.theta], [np.log(4.0)]
         target.refresh(point.theta)
-        self._curvatures = [_curvature(target, point, z)]
+        rough = _root(_curvature(target, point, z, None))
+        self._curvatures = [_curvature(target, point, z, rough)]
         self.tuning = self._tuning(None)
 
     def update(self, target: Target, point: Point, z: NDArray, chance: float, walled: bool) -> None:
@@ -95,8 +96,8 @@ class Adaptation:
         done, guide = len(self._thetas), self.tuning.guide
         self._thetas.append(point.theta)
         self._walls += 0.05 * (walled - self._walls)
-        if done % 3 == 0:
-            self._curvatures.append(_curvature(target, point, z))
+        if done % 4 == 0:
+            self._curvatures.append(_curvature(target, point, z, _root(self._mass())))
         leaps = self._log_leaps[-1] + (_ACCEPTANCE - chance) / np.sqrt(done + 4)
         self._log_leaps.append(np.clip(leaps, np.log(2.5), np.log(MAX_LEAPS)))
         if done == self._length:
@@ -115,7 +116,7 @@ class Adaptation:
         return np.mean(self._curvatures[len(self._curvatures) // 5 :], axis=0)
 
     def _tuning(self, guide: Guide | None) -> Tuning:
-        root = np.linalg.inv(np.linalg.cholesky(self._mass())).T
+        root = _root(self._mass())
         # Along a bent ridge θ spreads further than its curvature says. Go part of the way to the
         # spread that was seen, as far as the number of draws can vouch for it.
         seen = np.array(self._thetas[len(self._thetas) // 5 :])
@@ -128,5 +129,11 @@ class Adaptation:
         return Tuning(root, float(np.exp(self._log_leaps[-1])), guide, max(self._walls - 0.2, 0))
 
 
-def _curvature(target: Target, point: Point, z: NDArray) -> NDArray:
-    return target.information(point, z) + target.prior_curvature(point.theta)
+def _curvature(target: Target, point: Point, z: NDArray, root: NDArray | None) -> NDArray:
+    return target.information(point, z, root) + target.prior_curvature(point.theta)
+
+
+def _root(mass: NDArray) -> NDArray:
+    """The principal axes, each one conditional standard deviation long, as columns."""
+    scales, axes = np.linalg.eigh(mass)
+    return axes / np.sqrt(scales)
