@@ -4,8 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from bokeh.document import Document
+from bokeh.models import ImportedStyleSheet
 from matplotlib.path import Path
+from panel.io.state import set_curdoc
 
+from isohyet.app.dashboard.page import page
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.views.maps import Maps
 from isohyet.model import Settings, read, save_settings, simulated_rain
@@ -159,3 +163,12 @@ def test_outlines_follow_the_network(session, x, y, crs, on_land):
         Path(np.column_stack(ring)).contains_points(gauges).astype(int) for ring in rings
     )
     assert ((crossings == 2).mean() > 0.6) == on_land
+
+
+def test_a_session_made_without_its_html_links_to_no_other_host():
+    document = Document()
+    with set_curdoc(document):
+        page().server_doc(document)
+    addresses = [sheet.url for sheet in document.select({"type": ImportedStyleSheet})]
+    assert addresses
+    assert not [address for address in addresses if "//" in address]
