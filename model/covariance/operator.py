@@ -234,13 +234,10 @@ def _add_series_derivatives(
 
 
 @kernel
-def differentiate(
+def _add_derivatives(
     layout: Layout, terms: Terms, a: NDArray, sign: float, weights: bool, into: Terms, work: State
 ) -> float:
-    """Return aᵀSa, and add sign · its derivative with respect to each term to `into`.
-
-    The weights' derivatives cost a second transform, and are found only if `weights` is true.
-    """
+    """Return aᵀSa, and add sign · its derivative with respect to each term to `into`."""
     total = 0.0
     for index in range(len(layout.table)):
         row = layout.table[index]
@@ -267,3 +264,17 @@ def differentiate(
     for j in range(len(layout.design)):
         total += layout.design_variance * dot(layout.design[j], a) ** 2
     return total
+
+
+@kernel
+def differentiate(
+    layout: Layout, terms: Terms, a: NDArray, z: NDArray, weights: bool, work: State
+) -> tuple[float, Terms]:
+    """zᵀSz, and the derivative of ½ aᵀSa − ½ zᵀSz with respect to each term.
+
+    The weights' derivatives cost a second transform, and are found only if `weights` is true.
+    """
+    cells, shape = len(terms.variance), terms.weights.shape if weights else (0, 0, 0)
+    into = Terms(np.zeros(cells), np.zeros(cells), np.zeros(shape), np.zeros(len(terms.noise)))
+    _add_derivatives(layout, terms, a, 0.5, weights, into, work)
+    return _add_derivatives(layout, terms, z, -0.5, weights, into, work), into

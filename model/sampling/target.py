@@ -4,6 +4,7 @@ After Ellam, Strathmann, Girolami and Murray (2017). With z ~ N(0, S⁻¹) besid
 determinants cancel, which leaves log prior − ½ yᵀS⁻¹y − ½ zᵀSz.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,21 +70,18 @@ class Target:
 
         A `rough` point is good for its gradient, but not for its density.
         """
+        psi, log_prior = self.model.unpack(theta + self._nudges)
         d = len(theta)
-        try:
-            psi, log_prior = self.model.unpack(theta + self._nudges)
-            if not (np.isfinite(log_prior).all() and np.isfinite(psi).all()):
-                return None
-            terms = self.model.terms(psi[0])
-        except np.linalg.LinAlgError:
+        slope = (log_prior[1 : d + 1] - log_prior[d + 1 :]) / (2 * _NUDGE)
+        jacobian = (psi[1 : d + 1] - psi[d + 1 :]) / (2 * _NUDGE)
+        if not math.isfinite(slope @ slope + jacobian.sum()):
             return None
+        terms = self.model.terms(psi[0])
         if not terms.noise.min() > 0:
             return None
         alpha, fit = self._solve(terms, self.y, guess, rough)
-        if not np.isfinite(fit):
+        if not math.isfinite(fit):
             return None
-        slope = (log_prior[1 : d + 1] - log_prior[d + 1 :]) / (2 * _NUDGE)
-        jacobian = (psi[1 : d + 1] - psi[d + 1 :]) / (2 * _NUDGE)
         return Point(theta, psi[0], terms, log_prior[0], slope, jacobian, alpha, fit)
 
     def require(self, theta: NDArray, guess: NDArray | None = None) -> Point:
@@ -94,10 +92,10 @@ class Target:
 
     def log_density(self, point: Point, z: NDArray) -> tuple[float, NDArray]:
         """The joint log density and its gradient in θ."""
-        into = Terms(*(np.zeros(part.shape) for part in point.terms))
-        moving, work = self.model.moving_weights, self._work
-        operator.differentiate(self.layout, point.terms, point.alpha, 0.5, moving, into, work)
-        spread = operator.differentiate(self.layout, point.terms, z, -0.5, moving, into, work)
+        moving = self.model.moving_weights
+        spread, into = operator.differentiate(
+            self.layout, point.terms, point.alpha, z, moving, self._work
+        )
         gradient = point.jacobian @ self.model.pull_back(point.psi, point.terms, into)
         return point.log_prior - 0.5 * (point.fit + spread), point.slope + gradient
 
