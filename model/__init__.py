@@ -9,11 +9,14 @@ from isohyet.model.exports.recipe import load_settings, repeat_command, save_set
 from isohyet.model.files import check_writable
 from isohyet.model.fitting import fit, start
 from isohyet.model.lattice import Lattice
+from isohyet.model.mixture.results import filtered_forecast, kernel_table, log_bayes_factor
+from isohyet.model.mixture.updating import update
 from isohyet.model.ncar import ncar_rain
 from isohyet.model.observations import Observations, Points
 from isohyet.model.planning import Plan, plan
 from isohyet.model.priors import prior_density
 from isohyet.model.products.catchments import catchment_series
+from isohyet.model.products.change import region_change
 from isohyet.model.products.contours import isohyets
 from isohyet.model.products.gaps import fill_gaps
 from isohyet.model.products.polygons import read_polygons
@@ -43,9 +46,12 @@ __all__ = [
     "export",
     "export_table",
     "fill_gaps",
+    "filtered_forecast",
     "fit",
     "isohyets",
+    "kernel_table",
     "load_settings",
+    "log_bayes_factor",
     "ncar_rain",
     "open_run",
     "outlines",
@@ -54,8 +60,10 @@ __all__ = [
     "prior_density",
     "read",
     "read_polygons",
+    "region_change",
     "repeat_command",
     "save_settings",
     "simulated_rain",
     "start",
+    "update",
 ]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from isohyet.model.mixture.job import MixtureJob
 from isohyet.model.observations import Observations
 from isohyet.model.planning import plan
 from isohyet.model.reading.options import ReadOptions
@@ -13,7 +14,8 @@ from isohyet.model.settings import Settings
 
 def start(observations: Observations, settings: Settings | None = None) -> Job:
     """Start a fit on background threads. Mistakes in the settings are raised at once."""
-    return Job(plan(observations, settings))
+    made = plan(observations, settings)
+    return MixtureJob(made) if made.settings.model == "mixture" else Job(made)
 
 
 def fit(source: Any, **options: Any) -> Run:

@@ -1,6 +1,7 @@
 """Everything about a fit that is decided before sampling starts."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,14 +9,16 @@ from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
 from isohyet.model.lattice import Lattice
+from isohyet.model.mixture.candidates import Candidates
 from isohyet.model.observations import Observations
 from isohyet.model.projection import Projection
-from isohyet.model.resolution import choose_extent, choose_lattices, gauge_spacing
+from isohyet.model.resolution import Box, choose_extent, choose_lattices, gauge_spacing
 from isohyet.model.settings import Settings, check
 from isohyet.model.structure import Layer, Regressor, choose_layers, choose_regressors
 from isohyet.model.transform import Transform, choose_transform
 
 MAX_LATENT_VALUES = 100_000_000
+_MIXTURE_PIXELS = 2500
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,11 @@ class Plan:
     def observations(self) -> Observations:
         """The readings that are fitted: those within the lattice, in order of step."""
         return _within(self.data, self.outside)
+
+    @cached_property
+    def early(self) -> Observations:
+        """The fitted readings from which a mixture's choices are made."""
+        return _early(self.observations, self.settings.calibration)
 
     def layer_shapes(self) -> list[tuple[int, int]]:
         """The steps and cells of each layer's values."""
@@ -77,6 +85,11 @@ def plan(observations: Observations, settings: Settings | None = None) -> Plan:
     data, observations = observations, _within(observations, outside)
 
     spacing = gauge_spacing(x[~outside], y[~outside])
+    if settings.model == "mixture":
+        lattice = _pixels(observations, settings, box, spacing)
+        transform, regressors, why = _mixture_choices(observations, settings)
+        fixed = (data, settings, projection, lattice, transform, regressors)
+        return Plan(*fixed, (), spacing, outside, (*choices, *why))
     transform, why_transform = choose_transform(observations, settings)
     lattice, coarse, why_lattice = choose_lattices(
         observations, settings, box, spacing, projection.unit
@@ -105,6 +118,43 @@ def plan(observations: Observations, settings: Settings | None = None) -> Plan:
             "cell" if settings.cell else "shape",
         )
     return result
+
+
+def _pixels(observations: Observations, settings: Settings, box: Box, spacing: float) -> Lattice:
+    """The mixture has no layers: its lattice only picks the gauges and lays out the maps."""
+    cell = settings.cell or math.sqrt((box[1] - box[0]) * (box[3] - box[2]) / _MIXTURE_PIXELS)
+    bare = Settings.from_dict(settings.to_dict() | {"padding": 0, "cell": cell})
+    return choose_lattices(observations, bare, box, spacing, "")[0]
+
+
+def _mixture_choices(
+    observations: Observations, settings: Settings
+) -> tuple[Transform, tuple[Regressor, ...], list[str]]:
+    """They rest on the early readings alone, so that an update leaves them as they were."""
+    early = _early(observations, settings.calibration)
+    transform, reasons = choose_transform(early, settings)
+    if early is not observations:
+        fixed = {
+            "transform": transform.name,
+            "nonnegative": "no" if transform.floor is None else "yes",
+        }
+        choose_transform(observations, Settings.from_dict(settings.to_dict() | fixed))
+        last = early.timeline.labels([early.timeline.size - 1])[0]
+        reasons.append(f"The transform and the set-up are chosen from the readings up to {last}.")
+    regressors = choose_regressors(early, settings)
+    candidates = Candidates(early, settings, regressors)
+    candidates.check(observations)
+    return transform, regressors, reasons + candidates.reasons
+
+
+def _early(observations: Observations, steps: int | None) -> Observations:
+    if steps is None or steps >= observations.timeline.size:
+        return observations
+    early = observations.select(observations.step < steps)
+    if len(early.x) < 2:
+        message = f"The first {steps:,} steps have readings from fewer than two gauges. Use more."
+        raise InputError(message, "calibration")
+    return replace(early, timeline=replace(early.timeline, size=steps))
 
 
 def _within(data: Observations, outside: NDArray) -> Observations:

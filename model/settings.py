@@ -23,6 +23,16 @@ def _positive(label: str, doc: str, default: float | None = None) -> param.Numbe
     )
 
 
+def _open(label: str, doc: str, low: float, high: float) -> param.Number:
+    chosen = f"{doc} By default chosen by marginal likelihood."
+    return param.Number(None, bounds=(low, high), label=label, doc=chosen)
+
+
+def _discount(block: str) -> param.Number:
+    doc = f"How fast the {block} may change: W = αP, and 0 holds it fixed."
+    return _open(f"{block.capitalize()} discount (α)", doc, 0, 1000)
+
+
 class Settings(param.Parameterized):
     """The lattice, the model, its priors and the sampler. None means: choose from the data."""
 
@@ -61,10 +71,11 @@ class Settings(param.Parameterized):
     )
 
     model = param.Selector(
-        objects=["layered", "star", "spatial"],
+        objects=["layered", "star", "spatial", "mixture"],
         label="Model",
         doc="layered separates climate, weather and each gauge's own effect. star is the model of "
-        "Xu, Liang and Genton (2015). spatial is star with every step standing alone.",
+        "Xu, Liang and Genton (2015). spatial is star with every step standing alone. mixture is "
+        "the closed-form dynamic model of Stroud, Müller and Sansó (2001), for long records.",
     )
     transform = param.Selector(
         objects=["auto", "none", "sqrt", "log"],
@@ -145,6 +156,95 @@ class Settings(param.Parameterized):
         (-0.3, 0.9),
     )
 
+    surface = param.Selector(
+        objects=["linear", "constant", "quadratic"],
+        label="Local surfaces",
+        doc="The polynomial that each kernel carries.",
+    )
+    kernels = param.Integer(
+        None,
+        bounds=(1, 500),
+        label="Number of kernels",
+        doc="How many local surfaces are blended. By default chosen by marginal likelihood.",
+    )
+    kernel_width = _open(
+        "Kernel width", "A kernel's standard deviation, in km unless planar.", 1e-9, 1e12
+    )
+    placement = param.Selector(
+        objects=["cluster", "grid"],
+        label="Placement",
+        doc="Kernels go at the centres of clusters of gauges, or in even rows.",
+    )
+    kernel_shape = param.Selector(
+        objects=["spherical", "elliptical"],
+        label="Kernel shape",
+        doc="An elliptical kernel takes the shape of its cluster, or of its cell of the grid.",
+    )
+    kernel_places = param.String(
+        None,
+        allow_None=True,
+        label="Kernels by hand",
+        doc="Kernels with semicolons between them, each as 'x y', 'x y width' or 'x y along "
+        "across angle'. Places are in the data's coordinates, and angles in degrees from east.",
+    )
+    trend = param.Boolean(False, label="Trend", doc="Each kernel's level has a slope in time.")
+    period = param.Number(
+        None,
+        bounds=(2, 1_000_000),
+        label="Cycle length",
+        doc="The seasonal block's period, in steps. By default a year or else a day, if the "
+        "record spans one.",
+    )
+    harmonics = param.Integer(
+        None,
+        bounds=(0, 200),
+        label="Harmonics",
+        doc="Fourier pairs in the seasonal block. By default 2, or 1 for a cycle of under 6 steps.",
+    )
+    local_season = _switch(
+        "A cycle for each kernel", "The seasonal cycle varies over space. The paper's does not."
+    )
+    level_discount = _discount("level")
+    trend_discount = _discount("trend")
+    season_discount = _discount("season")
+    regression_discount = _discount("regression")
+    anomaly_sd = _open(
+        "Size of anomalies",
+        "The standard deviation of each kernel's passing weather, as a multiple of σ. 0 leaves "
+        "it out, as the paper does.",
+        0,
+        1000,
+    )
+    anomaly_persistence = _open(
+        "Their persistence", "An anomaly's correlation from one step to the next.", -0.999, 0.999
+    )
+    state_sd = _open(
+        "Prior size of states",
+        "The prior standard deviation of each coefficient, as a multiple of σ.",
+        0.001,
+        10_000,
+    )
+    variance_guess = _positive(
+        "Guess at σ²",
+        "g in the prior σ² ~ IG(1/2, g/2), as a multiple of the data's variance.",
+        0.01,
+    )
+    errors = param.Selector(
+        objects=["independent", "exponential"],
+        label="Errors",
+        doc="Exponential errors are correlated in space, so that maps krige each step's residuals.",
+    )
+    error_range = _open(
+        "Errors' range (λ)", "The range of exponential errors, in km unless planar.", 1e-9, 1e12
+    )
+    nugget = _open("Nugget", "The share of exponential errors that is independent.", 0, 1)
+    calibration = param.Integer(
+        None,
+        bounds=(1, 1_000_000_000),
+        label="Steps to choose from",
+        doc="Make the mixture's choices from only the first so many steps. An update records this.",
+    )
+
     chains = param.Integer(
         2, bounds=(1, 16), label="Chains", doc="Independent runs of the sampler, a thread each."
     )
@@ -178,6 +278,13 @@ class Settings(param.Parameterized):
             *("climate", "weather", "gauge", "subgrid", "level", "season", "slopes"),
             *("size_prior", "noise_prior", "range_prior", "smoothness_prior", "persistence_prior"),
         ),
+        "mixture": (
+            *("surface", "kernels", "kernel_width", "placement", "kernel_shape", "kernel_places"),
+            *("trend", "period", "harmonics", "local_season"),
+            *("level_discount", "trend_discount", "season_discount", "regression_discount"),
+            *("anomaly_sd", "anomaly_persistence", "state_sd", "variance_guess"),
+            *("errors", "error_range", "nugget", "calibration"),
+        ),
         "sampler": ("chains", "tune", "draws", "max_draws", "seed"),
     }
 
@@ -191,6 +298,15 @@ class Settings(param.Parameterized):
                 setattr(self, name, tuple(plain) if isinstance(plain, list) else plain)
             except (TypeError, ValueError) as error:
                 raise InputError(f"{name} cannot be {value!r}. {error}", name) from None
+
+    def in_use(self) -> list[str]:
+        """The names of the settings that bear on the chosen model."""
+        own = "star" if self.model == "spatial" else self.model
+        names = [n for group in ("lattice", "model", own, "sampler") for n in self.groups[group]]
+        if own != "mixture":
+            return names
+        idle = ("padding", "neighborhood", "coefficient_sd", "tune", "max_draws")
+        return [name for name in names if name not in idle] + ["season"]
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting by name."""

@@ -52,7 +52,8 @@ def build(layout: Layout, terms: Terms, candidates: SiteNeighbours) -> Precondit
     fields = [row for row in layout.table if row[KIND] == LATTICE]
     persists = any(abs(terms_of(row, terms.persistence)).mean() > 0.35 for row in fields)
     before = 0 if steps == 1 or not terms.persistence.any() else _BEFORE if persists else 1
-    rows = pick_neighbours(layout.site, layout.start, candidates, _NOW, before)
+    now = _NOW if persists else _NOW + 5
+    rows = pick_neighbours(layout.site, layout.start, candidates, now, before)
     dynamic = factorise(layout._replace(table=layout.table[~lasting]), terms, step, rows)
     times, sites = _lasting_part(
         layout._replace(table=layout.table[lasting]), terms, candidates, dynamic

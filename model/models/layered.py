@@ -1,8 +1,9 @@
 """`layered`: a sum of lattice fields, gauge effects, sub-grid variation, levels and noise.
 
-Each entry of θ stands for one of ψ, on an unbounded scale. Two choices keep the posterior near a
-normal. A field's size is measured by its spectrum at the gauges' spacing, which the data fix well
-whatever its range. Noise and sub-grid variation are sampled as their total and a share of it.
+Each entry of θ stands for one of ψ, on an unbounded scale. Three choices keep the posterior near
+a normal. A field's size is measured by its spectrum at a wavelength that the gauges resolve, which
+the data fix well whatever its range. Noise and sub-grid variation are sampled as their total and a
+share of it. The sub-grid correlation is sampled times that share, because the data see the product.
 """
 
 from itertools import pairwise
@@ -64,6 +65,8 @@ class Layered(Model):
         self._lengths = [self._at[f"{field}_length"] for field in self._fields]
         self._variances = [self._at[f"{field}_variance"] for field in self._fields]
         data = plan.observations
+        # With few readings the prior rules, and the product would only bend it.
+        self._coupling = len(data) / (len(data) + 2000)
         self._power = [np.mean(r.values(data.step, data.covariates) ** 2) for r in plan.regressors]
 
     def _priors(self) -> dict[str, Normal]:
@@ -99,17 +102,21 @@ class Layered(Model):
         return np.log(nu * rough) - (nu + 1) * np.log1p(rough)
 
     def unpack(self, theta: NDArray) -> tuple[NDArray, NDArray]:
-        # `scaled` is on the priors' scales. It is a shear of θ, so its Jacobian is 1.
+        # `scaled` is on the priors' scales. A shear of θ has a Jacobian of 1.
         scaled, nu = theta.copy(), MAX_SMOOTHNESS * expit(theta[:, self._smoothness])
         scaled[:, self._variances] -= self._log_density(np.exp(theta[:, self._lengths]), nu)
         psi = np.exp(scaled)
         scaled[:, self._lengths] += 0.5 * np.log(8 * nu)
         psi[:, self._smoothness] = nu
-        psi[:, self._correlations] = np.tanh(theta[:, self._correlations])
+        log_jacobian = 0.0
         if subgrid := self._at.get("subgrid_variance"):
-            psi[:, subgrid] = psi[:, 0] * expit(theta[:, subgrid])
+            share = expit(theta[:, subgrid])
+            psi[:, subgrid] = psi[:, 0] * share
             psi[:, 0] *= expit(-theta[:, subgrid])
-        return psi, -0.5 * (((scaled - self._mean) / self._sd) ** 2).sum(axis=1)
+            log_jacobian = -self._coupling * np.log(2 * share)
+            scaled[:, self._at["subgrid_correlation"]] *= np.exp(log_jacobian)
+        psi[:, self._correlations] = np.tanh(scaled[:, self._correlations])
+        return psi, log_jacobian - 0.5 * (((scaled - self._mean) / self._sd) ** 2).sum(axis=1)
 
     def link(self, psi: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         # Where a new place falls within a cell is an accident of the lattice, which must not show

@@ -26,7 +26,7 @@ _FROM_CORNERS = _SIGNS / np.array([4, 8, 8, 16])
 class Prior(NamedTuple):
     """Bounds on φ, log σq² and log σe², the sd of each β, and the validity rule.
 
-    `readings` counts each site's. `softness` shapes the way from θ to the first three: see `_place`.
+    `readings` counts each site's. `softness` is for φ, σq² and σe²: see `_place`.
     """
 
     phi: tuple[float, float]

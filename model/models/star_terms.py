@@ -65,7 +65,7 @@ def spectra(geometry: Geometry, psi: NDArray) -> tuple[NDArray, NDArray, NDArray
 
 @kernel
 def inverse_correlation(geometry: Geometry, near: NDArray) -> NDArray[np.float64]:
-    """R⁻¹ = c Σ∂⁻¹, by Gauss-Jordan sweeps, which a positive definite matrix needs no pivots for."""
+    """R⁻¹ = c Σ∂⁻¹, by Gauss-Jordan sweeps. A positive definite matrix needs no pivoting."""
     size = len(geometry.lag)
     m = np.empty((size, size))
     for a in range(size):

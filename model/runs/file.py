@@ -13,12 +13,13 @@ import xarray as xr
 from isohyet.model.errors import InputError
 from isohyet.model.files import replacing
 from isohyet.model.lattice import Lattice
-from isohyet.model.models import model_at
+from isohyet.model.mixture.posterior import Posterior
 from isohyet.model.observations import Observations
 from isohyet.model.planning import Plan
 from isohyet.model.projection import Projection
-from isohyet.model.runs.draws import Draw, Draws
+from isohyet.model.runs.field import Field
 from isohyet.model.runs.run import Run
+from isohyet.model.runs.sampled import Sampled
 from isohyet.model.settings import Settings
 from isohyet.model.structure import Layer, Regressor
 from isohyet.model.timeline import Timeline
@@ -26,6 +27,8 @@ from isohyet.model.transform import Transform
 
 FORMAT = "isohyet-run"
 VERSION = 1
+
+_FIELDS: tuple[type[Field], ...] = (Sampled, Posterior)
 
 
 def save_run(run: Run, path: str | PathLike[str]) -> None:
@@ -47,7 +50,7 @@ def save_run(run: Run, path: str | PathLike[str]) -> None:
         "posterior": run.posterior.assign_attrs(library),
         "warmup_posterior": run.warmup,
         "observed_data": _write_data(run.data, run.plan.outside),
-        "latent": _write_draws(run._draws, run.plan),
+        run._field.group: run._field.to_dataset(),
     }
     with replacing(path) as temporary:
         xr.DataTree.from_dict(groups).to_netcdf(temporary, engine="h5netcdf")
@@ -95,8 +98,9 @@ def _read_run(tree: xr.DataTree) -> Run:
     trace, early = (
         np.array([group[name].values for name in labels]) for group in (posterior, warmup)
     )
-    draws = _read_draws(tree["latent"].to_dataset(), plan)
-    return Run(plan, labels, trace, early, draws, str(tree.attrs["ending"]))
+    (kind,) = (kind for kind in _FIELDS if kind.group in tree.children)
+    field = kind.from_dataset(tree[kind.group].to_dataset(), plan)
+    return Run(plan, labels, trace, early, field, str(tree.attrs["ending"]))
 
 
 def _describe_plan(plan: Plan) -> dict[str, Any]:
@@ -164,32 +168,3 @@ def _read_data(group: xr.Dataset) -> tuple[Observations, Any]:
         sources=tuple(about["sources"]),
     )
     return data, group["outside"].values.astype(bool)
-
-
-def _write_draws(draws: Draws, plan: Plan) -> xr.Dataset:
-    variables: dict[str, Any] = {
-        "psi": (("kept", "parameter"), draws.psi),
-        "coefficients": (("kept", "regressor"), np.array([d.coefficients for d in draws.kept])),
-        "coefficient_means": ("regressor", draws.coefficient_means),
-        "scales": (("kept", "layer"), np.array([d.scales for d in draws.kept])),
-    }
-    for k, mean in enumerate(draws.layer_means):
-        axes = (f"steps_{k}", f"cells_{k}")
-        variables[f"codes_{k}"] = (("kept", *axes), np.array([d.codes[k] for d in draws.kept]))
-        variables[f"mean_{k}"] = (axes, mean)
-    return xr.Dataset(variables, attrs={"parameters": json.dumps(model_at(plan).names)})
-
-
-def _read_draws(group: xr.Dataset, plan: Plan) -> Draws:
-    stored, layers = json.loads(group.attrs["parameters"]), range(len(plan.layers))
-    psi = group["psi"].values[:, [stored.index(name) for name in model_at(plan).names]]
-    coefficients, scales = group["coefficients"].values, group["scales"].values
-    codes = [group[f"codes_{k}"].values for k in layers]
-    if [part.shape[1:] for part in codes] != plan.layer_shapes():
-        raise ValueError("its draws do not match its lattice")
-    kept = [
-        Draw(psi[i].copy(), coefficients[i], scales[i], [part[i] for part in codes])
-        for i in range(len(psi))
-    ]
-    means = [group[f"mean_{k}"].values for k in layers]
-    return Draws(kept, means, group["coefficient_means"].values)

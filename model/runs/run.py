@@ -17,11 +17,12 @@ from isohyet.model.errors import InputError
 from isohyet.model.observations import Observations, Points
 from isohyet.model.planning import Plan
 from isohyet.model.reading.points import read_points
-from isohyet.model.runs.convergence import Convergence, assess
+from isohyet.model.runs.convergence import Convergence
 from isohyet.model.runs.draws import Draws
+from isohyet.model.runs.field import Field
 from isohyet.model.runs.grid import Mask, map_grid
-from isohyet.model.runs.latent import Latent
 from isohyet.model.runs.predictive import Predictive
+from isohyet.model.runs.sampled import Sampled
 from isohyet.model.settings import Settings
 
 Rasters = dict[str, Any] | None
@@ -43,7 +44,7 @@ class Run:
     labels: dict[str, str]
     _trace: NDArray[np.float64]  # (parameters, chains, draws)
     _warmup: NDArray[np.float64]
-    _draws: Draws
+    _draws: Draws | Field
     _ending: str
 
     def __repr__(self) -> str:
@@ -77,7 +78,7 @@ class Run:
     @cached_property
     def convergence(self) -> Convergence:
         """Whether the results can be trusted."""
-        return assess(self._trace, self.labels, self._ending)
+        return self._field.assess(self._trace, self.labels, self._ending)
 
     def summary(self) -> dict[str, Any]:
         """The verdict, the parameters and the choices made, ready for JSON."""
@@ -107,7 +108,7 @@ class Run:
             "choices": list(self.plan.choices),
             "data": self.observations.summary(),
             "parameters": parameters,
-        }
+        } | self._field.summary()
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the run to one NetCDF file, whole or not at all."""
@@ -118,20 +119,18 @@ class Run:
     def predictive(self, points: Points, covariates: Rasters = None) -> Predictive:
         """The distribution of a new reading at each point."""
         points, notes = self._complete(points, covariates)
-        latent = Latent(self.plan, self._draws, points)
-        if latent.points_beyond:
-            notes.append("Some places lie beyond the lattice, where predictions fade to the mean.")
-        return Predictive(latent.mean, latent.variance, self.plan.transform, tuple(notes))
+        mean, variance, more = self._field.marginal(points)
+        return Predictive(mean, variance, self.plan.transform, (*notes, *more))
 
     def draws(
         self, points: Points, seed: int = 0, covariates: Rasters = None, noise: bool = True
     ) -> NDArray[np.float64]:
         """(draws, points): joint realisations. `noise` includes measurement noise."""
-        latent = Latent(self.plan, self._draws, self._complete(points, covariates)[0], seed)
+        latent, variance, _ = self._field.joint(self._complete(points, covariates)[0], seed)
         if noise:
-            white = np.random.default_rng(seed).standard_normal(latent.mean.shape, np.float32)
-            latent.mean += np.sqrt(latent.variance) * white
-        return self.plan.transform.inverse(latent.mean)
+            white = np.random.default_rng(seed).standard_normal(latent.shape, np.float32)
+            latent += np.sqrt(variance) * white
+        return self.plan.transform.inverse(latent)
 
     def predict(
         self, points: Any, exceed: float | None = None, covariates: Rasters = None
@@ -181,7 +180,7 @@ class Run:
             name: np.full((len(chosen), *grid.shown.shape), np.nan, np.float32) for name in measures
         }
         notes: list[str] = []
-        for part in _slices(len(chosen), _BATCH // (len(self._draws) * max(grid.shown.sum(), 1))):
+        for part in _slices(len(chosen), _BATCH // (len(self._field) * max(grid.shown.sum(), 1))):
             found, more = self._measure(_tiled(grid.places, chosen[part]), measures, covariates)
             notes += more
             for name, values in found.items():
@@ -204,10 +203,14 @@ class Run:
             raise InputError(f"Realisations count from 0, so there is no number {number}.")
         chosen, grid = self._steps(steps), map_grid(self.plan, refine, mask)
         points, notes = self._complete(_tiled(grid.places, chosen), covariates)
-        latent = Latent(self.plan, self._draws.one(number), points, number)
+        latent = self._field.joint(points, number, number)
         values = np.full((len(chosen), *grid.shown.shape), np.nan, np.float32)
         values[:, grid.shown] = self.plan.transform.inverse(latent.mean).reshape(len(chosen), -1)
         return self._maps({"realisation": values}, chosen, grid.x, grid.y, notes)
+
+    @cached_property
+    def _field(self) -> Field:
+        return Sampled(self.plan, self._draws) if isinstance(self._draws, Draws) else self._draws
 
     def _steps(self, steps: Sequence[int] | NDArray | int | None) -> NDArray[np.int64]:
         if steps is None:
@@ -237,7 +240,7 @@ class Run:
         self, points: Points, measures: dict[str, Callable], covariates: Rasters
     ) -> tuple[dict[str, NDArray], list[str]]:
         found, notes = {name: np.empty(len(points)) for name in measures}, list[str]()
-        for part in _slices(len(points), _BATCH // len(self._draws)):
+        for part in _slices(len(points), _BATCH // len(self._field)):
             station = None if points.station is None else points.station[part]
             known = {name: values[part] for name, values in points.covariates.items()}
             batch = Points(points.x[part], points.y[part], points.step[part], station, known)

@@ -128,7 +128,7 @@ class Target:
 
         That is the likelihood's expected curvature given z. Without `root` the preconditioner
         stands in for S⁻¹, which is quick but overstates what is known of the broadest patterns.
-        With a root of the inverse curvature, whose columns are axes of like scale, S is solved with.
+        With `root`, whose columns are axes of about unit curvature, S itself is solved with.
         """
         axes = 0.003 * np.eye(len(point.theta)) if root is None else root.T
         lengths = np.minimum(0.1 / abs(axes).max(axis=1), 1 if root is None else 0.2)

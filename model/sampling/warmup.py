@@ -11,7 +11,7 @@ from isohyet.model.sampling.hmc import MAX_LEAPS, Tuning
 from isohyet.model.sampling.target import Point, Target
 
 _MOST_CLIMBS = 40
-_ACCEPTANCE = 0.85
+_ACCEPTANCE = 0.8
 
 
 def length(plan: Plan) -> int:
