@@ -41,11 +41,10 @@ def run(argv: list[str]) -> int:
         if unknown:
             arguments.parser.error(f"unrecognized arguments: {shlex.join(unknown)}")
         return arguments.run(arguments) or 0
-    except SystemExit as ending:  # --help, --version, and Panel's own parser
+    except SystemExit as ending:  # --help, --version, and Panel's refusal of a flag or a port
         if isinstance(ending.code, str):
             warn(ending.code)
-            return MISTAKE
-        return ending.code or 0
+        return MISTAKE if ending.code else 0
     except InputError as error:
         warn(f"isohyet: {error}{_remedy(error, arguments)}")
     except MemoryError:

@@ -46,10 +46,13 @@ class Backdrop:
         )
         self._forward: Transformer = transformer(LONLAT, self._projection.crs)
         layers: tuple[Layer, ...] = ("land", "borders", "states")
-        self._shapes = {
-            layer: np.array([self._onto_map(s) for s in outlines(layer, *self._window)], object)
-            for layer in layers
-        }
+        land, borders, states = (np.array(outlines(k, *self._window), object) for k in layers)
+        self._land = shapely.orient_polygons(shapely.get_parts(self._onto_map(land)))
+        coasts = shapely.get_rings(land)
+        self._lines = [
+            (self._onto_map(lines), width)
+            for lines, width in ((self._uncut(coasts), 0.5), (borders, 0.5), (states, 0.25))
+        ]
 
     def draw(self, axes: Axes, on_land: list[Artist]) -> None:
         """Land goes beneath what is on `axes`, and lines above. `on_land` is cut at the coast."""
@@ -67,7 +70,13 @@ class Backdrop:
                 self._draw_scale(axes)
         axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
 
-    def _onto_map(self, shape: shapely.Geometry) -> shapely.Geometry:
+    def _uncut(self, coasts: NDArray) -> NDArray:
+        """Coasts without the edges where land was cut: at the date line, and by the window."""
+        west, east, _, _ = self._window
+        cuts = shapely.MultiLineString([[(v, -90), (v, 90)] for v in (west, east, -180, 180)])
+        return shapely.get_parts(shapely.difference(coasts, cuts.buffer(1e-3)))
+
+    def _onto_map(self, shape: Any) -> Any:
         def place(points: NDArray) -> NDArray:
             moved = np.column_stack(self._forward.transform(*points.T)) / self._projection.scale
             return np.nan_to_num(moved, posinf=1e6, neginf=-1e6)
@@ -77,9 +86,9 @@ class Backdrop:
 
     def _draw_outlines(self, axes: Axes, on_land: list[Artist]) -> None:
         axes.set_facecolor(SEA)
-        polygons = shapely.orient_polygons(shapely.get_parts(self._shapes["land"]))
-        coasts = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons)]
-        land = PathPatch(Path.make_compound_path(*map(Path, coasts)), fc=LAND, lw=0, zorder=-1)
+        polygons = self._land
+        rings = [Path(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygons)]
+        land = PathPatch(Path.make_compound_path(*rings), fc=LAND, lw=0, zorder=-1)
         axes.add_artist(land)
         data = self._plan.observations
         gauges = shapely.points(*self._projection.forward(data.x, data.y))
@@ -91,19 +100,21 @@ class Backdrop:
                     artist.set_visible(shapely.contains_xy(polygons, *artist.get_position()).any())
                 else:
                     artist.set_clip_path(land)
-        borders, states = (
-            [shapely.get_coordinates(line) for line in self._shapes[layer]]
-            for layer in ("borders", "states")
-        )
-        for lines, width in ((coasts, 0.5), (borders, 0.5), (states, 0.25)):
+        for shapes, width in self._lines:
+            lines = [shapely.get_coordinates(shape) for shape in shapes]
             axes.add_collection(LineCollection(lines, color=INK, linewidth=width, alpha=0.7))
 
     def _draw_graticule(self, axes: Axes) -> None:
         left, right, bottom, top = self._plan.lattice.extent
         west, east, south, north = self._window
-        locator = MaxNLocator(8, steps=[1, 2, 3, 5, 10])
-        meridians = [(v, [(v, south), (v, north)]) for v in locator.tick_values(west, east)]
-        parallels = [(v, [(west, v), (east, v)]) for v in locator.tick_values(south, north)]
+        # A narrow map has room for few labels along its short side.
+        ratio = (right - left) / (top - bottom)
+        across, up = (
+            MaxNLocator(int(np.clip(8 * share, 1, 8)), steps=[1, 2, 5, 10], min_n_ticks=1)
+            for share in (ratio, 1.5 / ratio)
+        )
+        meridians = [(v, [(v, south), (v, north)]) for v in across.tick_values(west, east)]
+        parallels = [(v, [(west, v), (east, v)]) for v in up.tick_values(south, north)]
         for k, (axis, lines, low, high, edge, sides) in enumerate(
             [
                 (axes.xaxis, meridians, west, east, [(left, bottom), (right, bottom)], "WE"),

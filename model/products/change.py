@@ -1,0 +1,63 @@
+"""The change in a region's mean between two times."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from isohyet.model.errors import InputError
+from isohyet.model.observations import Points
+from isohyet.model.products.catchments import _pieces
+from isohyet.model.products.periods import Steps, choose_steps, outside_note
+from isohyet.model.products.polygons import read_polygons
+from isohyet.model.runs.run import Rasters, Run
+
+MAX_STEPS = 1000
+_MOST_POINTS = 30_000
+
+
+def region_change(
+    run: Run, before: Steps, after: Steps, area: Any = None, *, covariates: Rasters = None
+) -> pd.DataFrame:
+    """Joint draws of a region's mean at two times: the columns `before`, `after` and `change`.
+
+    Each time is a step, or a time or a period as text ("1981", "1951..1960") whose steps are
+    averaged. `area` is as for `catchment_series`, and all its polygons count as one region; by
+    default it is the gauges' convex hull. `attrs` holds `units`, `notes`, `converged`, `verdict`.
+    """
+    plan, timeline = run.plan, run.data.timeline
+    periods = [choose_steps(timeline, steps) for steps in (before, after)]
+    steps = np.union1d(*periods)
+    if len(steps) > MAX_STEPS:
+        raise InputError(f"The two periods have {len(steps):,} steps; {MAX_STEPS:,} is the limit.")
+    if area is None:
+        gauges = np.column_stack(plan.projection.forward(run.observations.x, run.observations.y))
+        whole = shapely.MultiPoint(gauges).convex_hull
+        whole = whole if whole.area else whole.buffer(plan.spacing / 4)
+    else:
+        whole = shapely.union_all(list(read_polygons(area, plan.projection).values()))
+    west, east, south, north = plan.lattice.extent
+    region = whole & shapely.box(west, south, east, north)
+    if region.area == 0:
+        raise InputError(
+            "The region lies outside the run's lattice. Check that its coordinates have longitude "
+            "first, or fit again with a wider extent."
+        )
+    notes = outside_note(timeline, steps)
+    if (covered := region.area / whole.area) < 0.995:
+        notes.append(f"Only {covered:.0%} of the region is within the lattice, and counts.")
+
+    x, y, areas = _pieces(region, plan)
+    if len(x) > (most := _MOST_POINTS // len(steps)):
+        # Both times must come from one joint draw, so long periods take a sample of the region.
+        kept = np.random.default_rng(0).choice(len(x), most, replace=False)
+        x, y, areas = x[kept], y[kept], areas[kept]
+        notes.append(f"The periods are long, so the region is sampled at {most:,} places.")
+    tiled = Points(np.tile(x, len(steps)), np.tile(y, len(steps)), steps.repeat(len(x)))
+    points, more = run._complete(tiled, covariates)
+    means = run.draws(points, noise=False).reshape(-1, len(steps), len(x)) @ (areas / areas.sum())
+    first, second = (means[:, np.isin(steps, period)].mean(axis=1) for period in periods)
+    table = pd.DataFrame({"before": first, "after": second, "change": second - first})
+    table.attrs = run._attributes(notes + more) | {"units": run.data.units}
+    return table
