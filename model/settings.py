@@ -215,8 +215,17 @@ class Settings(param.Parameterized):
         0,
         1000,
     )
+    slope_anomaly_sd = _open(
+        "Anomalies in effects",
+        "The same for each covariate's effect, per standard deviation of the covariate.",
+        0,
+        1000,
+    )
     anomaly_persistence = _open(
-        "Their persistence", "An anomaly's correlation from one step to the next.", -0.999, 0.999
+        "Persistence of anomalies",
+        "An anomaly's correlation from one step to the next.",
+        -0.999,
+        0.999,
     )
     state_sd = _open(
         "Prior size of states",
@@ -282,7 +291,13 @@ class Settings(param.Parameterized):
             *("surface", "kernels", "kernel_width", "placement", "kernel_shape", "kernel_places"),
             *("trend", "period", "harmonics", "local_season"),
             *("level_discount", "trend_discount", "season_discount", "regression_discount"),
-            *("anomaly_sd", "anomaly_persistence", "state_sd", "variance_guess"),
+            *(
+                "anomaly_sd",
+                "slope_anomaly_sd",
+                "anomaly_persistence",
+                "state_sd",
+                "variance_guess",
+            ),
             *("errors", "error_range", "nugget", "calibration"),
         ),
         "sampler": ("chains", "tune", "draws", "max_draws", "seed"),
