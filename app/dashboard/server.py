@@ -14,7 +14,9 @@ def serve(argv: Sequence[str] = ()) -> None:
     from panel.command import transform_cmds
     from panel.command.serve import Serve
 
-    parser = argparse.ArgumentParser(prog="isohyet serve", description="Serve the dashboard.")
+    parser = argparse.ArgumentParser(
+        "isohyet serve", "%(prog)s [options of panel serve]", "Serve the dashboard."
+    )
     command = Serve(parser=parser)
     # The default of 15 s is too short for a slow browser to come back for its page.
     parser.set_defaults(unused_session_lifetime=60_000)

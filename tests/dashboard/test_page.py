@@ -154,6 +154,15 @@ def test_mistakes_and_a_failed_sampler_cost_neither_data_nor_result(reopened):
     visitor.press("Back to the defaults", "Priors")
     visitor.does_not_see("Out of date")
 
+    visitor.press("Edges and resolution")
+    visitor.box("West").click()
+    visitor.page.keyboard.type("20\t30\t38\t42\t", delay=120)
+    visitor.sees("holds no gauge")
+    assert [visitor.box(side).input_value() for side in ("East", "North")] == ["30", "42"]
+    for side in ("West", "East", "South", "North"):
+        visitor.type(side, "")
+    visitor.does_not_see("Not ready to run")
+
     visitor.press("Sampler")
     visitor.type("Seed", "many")
     visitor.sees("“many” is not a number")

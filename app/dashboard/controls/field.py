@@ -60,7 +60,7 @@ class Field(pn.viewable.Viewer):
         self._owner, self._key, self._problems = owner, name, problems
         self._parameter = parameter = owner.param[name]
         self._suggested: Sequence[float] = ()
-        self._showing = False
+        self._showing = self._storing = self._mistyped = False
         described = {"label": parameter.label, "description": parameter.doc, **_FILL}
         if inline:
             described |= {"css_classes": ["inline"], "margin": 0}
@@ -95,7 +95,10 @@ class Field(pn.viewable.Viewer):
     def suggest(self, values: Sequence[float], digits: int = 4) -> None:
         """Show what is in use while the boxes are empty. A half-filled tuple borrows these."""
         self._suggested = [float(number(value, digits)) for value in values]
-        for widget, value in zip(self._widgets, values, strict=True):
+        given = getattr(self._owner, self._key)
+        for widget, value in zip(
+            self._widgets, given if isinstance(given, tuple) else values, strict=True
+        ):
             widget.placeholder = number(value, digits)
 
     def offer(self, choices: dict[str, Any]) -> None:
@@ -106,6 +109,8 @@ class Field(pn.viewable.Viewer):
 
     def _show(self, *_: object) -> None:
         value = getattr(self._owner, self._key)
+        if self._storing and self._suggested and isinstance(value, tuple):
+            return  # Filling in the borrowed values would overwrite the box being typed in next.
         if not self._typed:
             shown = [_NONE if value is None else value]
         elif value is None:
@@ -125,6 +130,7 @@ class Field(pn.viewable.Viewer):
     def _store(self, _: object) -> None:
         if self._showing:
             return
+        self._storing = True
         try:
             value = self._parse() if self._typed else self._widgets[0].value
             setattr(self._owner, self._key, None if value == _NONE else value)
@@ -135,6 +141,8 @@ class Field(pn.viewable.Viewer):
         else:
             self._problems.clear(self._key)
             self._show()
+        finally:
+            self._storing = False
 
     def _parse(self) -> Any:
         words = [widget.value.strip() for widget in self._widgets]
@@ -172,9 +180,11 @@ class Field(pn.viewable.Viewer):
 
     def _complain(self, *_: object) -> None:
         error = self._problems.about(self._key)
+        mistyped, self._mistyped = self._mistyped, self._key in self._problems.errors
+        if mistyped and not self._mistyped:
+            self._show()
         if error is None and self._message in self._layout:
             self._layout.remove(self._message)
-            self._show()
         elif error is not None:
             self._message.object = paragraph(str(error), "error")
             if self._message not in self._layout:

@@ -55,7 +55,7 @@ class Fit(param.Parameterized):
         """Start the sampler on the present data and settings."""
         if self.job or self.launcher.busy:
             return
-        self._problems.clear("run", "sampler", "open")
+        self._problems.clear("run", "sampler", "look", "open")
         for name in SETTINGS:
             if error := self._problems.errors.get(name):
                 label = self._setup.settings.param[name].label
@@ -95,7 +95,9 @@ class Fit(param.Parameterized):
         progress = job.progress()
         ended = progress.state in _ENDED
         moved, self.progress = progress != self.progress, progress
-        if not self._looker.busy and (ended or (moved and self._looker.rested)):
+        if ended and "look" in self._problems.errors:
+            self.job = None  # Its result cannot be shown, but another run must be possible.
+        elif not self._looker.busy and (ended or (moved and self._looker.rested)):
             given = self._given
             self._looker.submit(lambda: _look(job, given, not ended), self._show)
 
