@@ -7,15 +7,15 @@ shares code with the sampler.
 import dense
 import numpy as np
 import pytest
-from scipy.special import expit
 
+from benchmarks.data import priors
+from benchmarks.data.priors import layered_prior
 from isohyet.model.runs.convergence import diagnose
 from isohyet.model.sampling import blas, hmc
 from isohyet.model.sampling.chain import Chain, Problem
 from isohyet.model.sampling.target import Target
 
 LIMIT = 4.0  # standard errors; about 40 statistics are compared
-CORNERS = np.array([[1, 2, 2, 4], [1, -2, 2, -4], [1, 2, -2, -4], [1, -2, -2, 4]])
 STAR = {"model": "star", "shape": (4, 3), "steps": 2, "sites": 4, "phi_bounds": (2, 12)}
 STAR |= {"sigma2_q_bounds": (0.2, 2), "sigma2_e_min": 0.05, "beta_sd": 0.25}
 LAYERED = {"shape": (3, 3), "steps": 11, "sites": 4, "missing": 0.4, "size_prior": (0.2, 0.6)}
@@ -24,34 +24,12 @@ LAYERED |= {"noise_prior": (0.3, 0.9), "range_prior": (3, 8), "persistence_prior
 
 def star_prior(plan, names, rng):
     data = plan.observations
-    while True:
-        lam = np.linalg.solve(CORNERS, 4 * rng.dirichlet(np.ones(4)))[1:]
-        p = np.linalg.solve(CORNERS, rng.uniform(-1, 1, 4))
-        field, noise = np.exp(rng.uniform(np.log([0.2, 0.05]), np.log(2)))
-        if noise > field or rng.random() > np.exp(-0.5 * (lam @ lam + p @ p) / 0.25**2):
-            continue
-        psi = [*lam, rng.uniform(2, 12), field, noise, *p]
-        total = dense.star_layers(plan, dict(zip(names, psi, strict=True)), data.x, data.y, None)[1]
-        if np.mean(total[data.site] > noise) >= 0.95 and total.min() > 0:
-            return psi
 
+    def valid(psi):
+        noise = dense.star_layers(plan, dict(zip(names, psi, strict=True)), data.x, data.y, None)[1]
+        return np.mean(noise[data.site] > psi[5]) >= 0.95 and noise.min() > 0
 
-def layered_prior(plan, names, rng):
-    def draw(interval, scale=np.log):
-        low, high = scale(np.array(interval))
-        return rng.normal((low + high) / 2, (high - low) / 2 / 1.6449)
-
-    p, share = {"stretch": rng.lognormal(0, 0.4)}, expit(rng.normal())
-    for name in {layer.component for layer in plan.layers}:
-        nu = 3 * expit(draw((0.3, 1.5), lambda nu: np.log(nu / (3 - nu))))
-        p[f"{name}_variance"] = np.exp(2 * draw(LAYERED["size_prior"]))
-        p[f"{name}_smoothness"] = nu
-        p[f"{name}_length"] = np.exp(draw(LAYERED["range_prior"])) / np.sqrt(8 * nu)
-        for key in ("correlation", "fine_correlation"):
-            p[f"{name}_{key}"] = np.tanh(draw(LAYERED["persistence_prior"], np.arctanh))
-    total = np.exp(2 * draw(LAYERED["noise_prior"]))
-    p["noise_variance"], p["subgrid_variance"] = total * (1 - share), total * share
-    return [p[name] for name in names]
+    return priors.star_prior(plan, valid, rng)
 
 
 class HalfTheAuxiliaryTerm(Target):
