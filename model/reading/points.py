@@ -1,6 +1,7 @@
 """The table of places and times to predict at."""
 
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -142,7 +143,8 @@ def _ids(layout: Layout, data: Observations, x: Floats, y: Floats) -> NDArray[np
     """Each row's gauge, spelt as in the data. Gauges that have no ids are known by their place."""
     if layout.station:
         matcher = IdMatcher(data.station.tolist())
-        ids = [matcher.find(name) or name[:200] for name in layout.station.labels.to_pylist()]
+        names = [normalize("NFC", name[:200]) for name in layout.station.labels.to_pylist()]
+        ids = [matcher.find(name) or name for name in names]
         return np.array(ids, dtype=str)[layout.station.codes]
     if "station" in data.columns:
         return np.full(len(x), "")

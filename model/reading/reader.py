@@ -59,7 +59,7 @@ def read(source: Any, **options: Any) -> Observations:
 def _observations(rows: Rows, notes: Notes) -> Observations:
     """The rows at their sites and steps, still in the file's order and with its repeats."""
     sites, site = find_sites(rows, notes)
-    placed = np.flatnonzero(site >= 0)
+    placed = slice(None) if site.min() >= 0 else np.flatnonzero(site >= 0)
     timeline, step = Timeline(), np.zeros(len(site), np.int64)
     if rows.times is None:
         notes.add("There is no time column, so the readings make one step.")
@@ -79,7 +79,7 @@ def _observations(rows: Rows, notes: Notes) -> Observations:
         columns={role: rows.columns[role] for role in roles},
         units=rows.units,
     )
-    return data if len(placed) == len(site) else subset(data, placed)
+    return data if isinstance(placed, slice) else subset(data, placed)
 
 
 def _not_empty(data: Observations, notes: Notes) -> Observations:

@@ -21,9 +21,13 @@ def matches(labels: pa.Array, pattern: str) -> NDArray[np.bool_]:
     return found.to_numpy(zero_copy_only=False)
 
 
-def _seldom_repeats(cells: pa.Array) -> bool:
+def _whole(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
+    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+
+
+def _seldom_repeats(cells: pa.Array | pa.ChunkedArray) -> bool:
     """Whether about half of many cells or more are distinct, so that encoding would not pay."""
-    if len(cells) < 100_000:
+    if len(cells) < 100_000 or len(cells[:3000].unique()) < 2900:
         return False
     # Among 10·√n cells drawn from n, of which half are distinct, about 50 repeat.
     drawn = np.random.default_rng(0).choice(len(cells), 10 * isqrt(len(cells)), replace=False)
@@ -54,11 +58,9 @@ class Column:
             cells = cells.cast(cells.type.value_type)
         if pa.types.is_null(cells.type) or pa.types.is_float16(cells.type):
             cells = cells.cast(pa.float32())
-        if isinstance(cells, pa.ChunkedArray):
-            cells = cells.combine_chunks()
         if _seldom_repeats(cells):
-            return cls(header, np.arange(len(cells)), cells.cast(pa.string()).fill_null(""))
-        encoded = cells.dictionary_encode(null_encoding="encode")
+            return cls(header, np.arange(len(cells)), _whole(cells).cast(pa.string()).fill_null(""))
+        encoded = _whole(cells.dictionary_encode(null_encoding="encode"))
         texts = encoded.dictionary.cast(pa.string()).fill_null("")
         return cls(header, encoded.indices.to_numpy(), texts)
 

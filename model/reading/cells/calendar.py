@@ -30,6 +30,7 @@ _MONTHS = (
 _NAMES = [(name, month) for month, names in enumerate(_MONTHS, 1) for name in fold(names).split()]
 # Month 0 is the December before: a winter is named after its January.
 _SEASONS = {"djf": 0, "mam": 3, "jja": 6, "son": 9}
+_YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})")
 _IGNORED = re.compile(
     r"st|nd|rd|th|er|of|de|del|m|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
 )
@@ -72,6 +73,8 @@ def split_date(text: str, year_first: bool = False) -> tuple[str, tuple[int, int
     The form is "open", with the numbers as written, where their order is not known, and "" for
     text that is no date.
     """
+    if usual := _YEAR_LAST.fullmatch(text):  # A short cut for long daily records.
+        return "open", (int(usual[1]), int(usual[2]), int(usual[3]))
     text = fold(text)
     digits = re.findall(r"\d+", text)
     names = [

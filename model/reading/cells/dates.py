@@ -39,7 +39,7 @@ class Times:
     offset: NDArray[np.int64] | None = None
     order: str | None = None
 
-    def take(self, rows: NDArray) -> "Times":
+    def take(self, rows: NDArray | slice) -> "Times":
         offset = None if self.offset is None else self.offset[rows]
         return replace(self, ticks=self.ticks[rows], offset=offset)
 

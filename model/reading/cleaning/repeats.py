@@ -22,7 +22,7 @@ def settle_repeats(data: Observations, rule: str | None, notes: Notes) -> Observ
     key = data.site * data.timeline.size + data.step
     if (np.diff(key) > 0).all():
         return data
-    order = np.argsort(key)
+    order = _order(key)
     again = np.diff(key[order]) == 0
     if not again.any():
         return subset(data, order)
@@ -48,6 +48,14 @@ def settle_repeats(data: Observations, rule: str | None, notes: Notes) -> Observ
     kept = np.ones(len(data), bool)
     kept[rows], kept[settled] = False, True
     return subset(data, order[kept[order]])
+
+
+def _order(key: np.ndarray) -> np.ndarray:
+    """`argsort`, by way of the faster `sort` where the index fits in the key's spare bits."""
+    bits = len(key).bit_length()
+    if int(key.max()).bit_length() + bits > 62:
+        return np.argsort(key)
+    return np.sort(key << bits | np.arange(len(key))) & ((1 << bits) - 1)
 
 
 def subset(data: Observations, readings: np.ndarray) -> Observations:

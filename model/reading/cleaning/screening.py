@@ -142,7 +142,7 @@ def _outliers(data: Observations) -> NDArray[np.int64]:
     usual = np.arange(0, len(data), 1 + len(data) // _EXAMINED)
     means = np.bincount(data.step, value) / np.maximum(np.bincount(data.step), 1)
     ranked = np.argpartition(-np.abs(value - means[data.step]), min(_EXAMINED, len(data)) - 1)
-    rows = np.union1d(usual, ranked[:_EXAMINED])
+    rows = np.flatnonzero(np.bincount(np.r_[usual, ranked[:_EXAMINED]]))
 
     points = _positions(data.x, data.y, data.crs)
     sites, which = np.unique(data.site[rows], return_inverse=True)
@@ -157,7 +157,7 @@ def _outliers(data: Observations) -> NDArray[np.int64]:
     around = np.sort(np.where(present, value[found], np.inf)[enough], axis=1)
     low, middle, high = (around[np.arange(len(rows)), i] for i in (0, count // 2, count - 1))
 
-    scatter = np.abs(value[rows] - middle)[np.isin(rows, usual)]
+    scatter = np.abs(value[rows] - middle)[rows % (1 + len(data) // _EXAMINED) == 0]
     scatter = scatter[scatter > 0]
     if len(scatter) < 4:
         return np.zeros(0, np.int64)

@@ -65,8 +65,9 @@ def read_text(name: str, content: bytes, encoding: str | None) -> list[Table]:
     for _ in range(skipped):
         start = text.find(b"\n", start) + 1 or len(text)
     table = Table(name, [], notes=notes)
-    _read_body(table, pa.py_buffer(text)[start:], separator, heading, skipped)
-    if b'"' in text and len(table) < lines - skipped - 1:
+    quotes = b'"' in text
+    _read_body(table, pa.py_buffer(text)[start:], separator, heading, skipped, quotes)
+    if quotes and len(table) < lines - skipped - 1:
         _check_quotes(table, separator)
     return heading.apply(table)
 
@@ -135,10 +136,12 @@ def _single_spaces(text: bytes) -> bytes:
 
 
 def _read_body(
-    table: Table, body: pa.Buffer, separator: str, heading: Heading, skipped: int
+    table: Table, body: pa.Buffer, separator: str, heading: Heading, skipped: int, quotes: bool
 ) -> None:
     names = [str(position) for position in range(heading.width)]
     uneven: dict[int, str] = {}
+    # Small blocks stay in the processor's cache, but a block must hold a whole row.
+    block = 2**19 if heading.width < 100 and not quotes else 2**24
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
         uneven[row.number - 1] = row.text
@@ -147,10 +150,10 @@ def _read_body(
     try:
         parsed = pyarrow.csv.read_csv(
             body if body.size else pa.py_buffer(b"\n"),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=block),
             pyarrow.csv.ParseOptions(
                 delimiter=separator,
-                newlines_in_values=True,
+                newlines_in_values=quotes,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),
