@@ -67,12 +67,10 @@ def _ungauged(name: str, file: str, most: float | None, options: Namespace) -> N
     if name == "daily-rain":
         wet = split.truth > 0
         brier = float(np.mean((scores.wet - wet) ** 2))
+        projection = run.plan.projection
         rivals = {
-            "Indicator kriging": (
-                kriging.krige_chance(split, run.plan.projection),
-                Target(high=0.8),
-            ),
-            "Kriged amount rounds to 0.01 in or more": (1.0 * (kriged >= 0.005), None),
+            "Kriging": (kriging.krige_chance(split, projection, 0.005), Target(high=0.8)),
+            "Indicator kriging": (kriging.krige_indicator(split, projection), None),
         }
         for rival, (chance, goal) in rivals.items():
             other = float(np.mean((chance - wet) ** 2))

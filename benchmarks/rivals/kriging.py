@@ -8,6 +8,7 @@ import gstools
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
 from benchmarks.data.records import Split
 from isohyet.model import Projection
@@ -15,24 +16,31 @@ from isohyet.model import Projection
 METHOD = (
     "Kriging is by GSTools, each step alone, in km, with a stable variogram and nugget fitted to "
     "all steps of the training gauges, and elevation as an external drift where there is one. "
-    "Negative rain is set to zero. Its chance of rain is by indicator kriging with a variogram of "
-    "its own, clipped to [0, 1]."
+    "Negative rain is set to zero. Its chance of rain is that of its normal predictive law, scaled "
+    "by each day's variance, exceeding 0.005 in. Indicator kriging, a second rival, kriges wet or "
+    "dry itself with a variogram of its own, clipped to [0, 1]."
 )
 
 
 def krige(split: Split, projection: Projection) -> NDArray:
     """The amount at each held-out reading."""
     values = split.train.iloc[:, -1].to_numpy(float)
-    predicted = _krige(split, projection, values)
+    predicted = _krige(split, projection, values)[0]
     return np.maximum(predicted, 0) if values.min() >= 0 else predicted
 
 
-def krige_chance(split: Split, projection: Projection) -> NDArray:
-    """The chance of a reading above zero."""
-    return _krige(split, projection, (split.train.iloc[:, -1] > 0).to_numpy(float)).clip(0, 1)
+def krige_chance(split: Split, projection: Projection, threshold: float) -> NDArray:
+    """The chance of an amount above the threshold."""
+    mean, sd = _krige(split, projection, split.train.iloc[:, -1].to_numpy(float))
+    return ndtr((mean - threshold) / np.maximum(sd, 1e-12))
 
 
-def _krige(split: Split, projection: Projection, values: NDArray) -> NDArray:
+def krige_indicator(split: Split, projection: Projection) -> NDArray:
+    """The chance of a reading above zero, from wet or dry alone."""
+    return _krige(split, projection, (split.train.iloc[:, -1] > 0).to_numpy(float))[0].clip(0, 1)
+
+
+def _krige(split: Split, projection: Projection, values: NDArray) -> tuple[NDArray, NDArray]:
     known, wanted = (_places(table, projection) for table in split)
     steps = split.train.groupby("time").indices
     drift = "elevation_m" in split.train
@@ -40,18 +48,18 @@ def _krige(split: Split, projection: Projection, values: NDArray) -> NDArray:
         table.elevation_m.to_numpy() / 1000 if drift else np.zeros(len(table)) for table in split
     )
     model = _variogram([(known[:, i], _residuals(values[i], height[i])) for i in steps.values()])
-    predicted = np.empty(len(split.test))
+    predicted, sd = np.empty((2, len(split.test)))
     for step, targets in split.test.groupby("time").indices.items():
         i = steps[step]
         kriging = gstools.Krige(
             model, known[:, i], values[i], ext_drift=height[i] if drift else None, pseudo_inv=False
         )
-        predicted[targets] = kriging(
+        predicted[targets], variance = kriging(
             wanted[:, targets],
             ext_drift=wanted_height[targets] if drift else None,
-            return_var=False,
         )
-    return predicted
+        sd[targets] = np.sqrt(variance) * _residuals(values[i], height[i]).std()
+    return predicted, sd
 
 
 def _places(table: pd.DataFrame, projection: Projection) -> NDArray:
