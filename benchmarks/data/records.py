@@ -14,8 +14,8 @@ from isohyet.model import Observations, Run, Settings, read
 PERIODS = {
     "central_us_daily_precip_1990_1993": ("1992-01-01", "1992-12-31"),
     "colorado_monthly_1895_1997": ("1980-01", "1989-12"),
-    "central_us_daily_tmax_1990_1993": ("1993-05-01", "1993-09-30"),
-    "pacific_sst_monthly_1970_2003": ("1997-03", "1997-12"),
+    "central_us_daily_tmax_1990_1993": ("1993-06-01", "1993-08-31"),
+    "pacific_sst_monthly_1970_2003": ("1997-09", "1997-12"),
     "sydney_radar_2000": ("2000-11-03T00:00", "2000-11-03T23:59"),
 }
 
