@@ -20,6 +20,7 @@ _DOING = {
     "stopped": "Stopped",
     "failed": "Failed",
 }
+_ONCE = "This happens once, and takes about a minute. The page stays usable."
 
 
 class RunSection(pn.viewable.Viewer):
@@ -75,7 +76,7 @@ class RunSection(pn.viewable.Viewer):
                 doing += f", {count(progress.draws, 'draw')}"
             left = _time_left(progress.seconds_left) if working and not paused else ""
             percent = round(100 * progress.fraction)
-            why = paragraph(progress.message) if progress.state == "compiling" else ""
+            why = paragraph(_ONCE) if progress.state == "compiling" else ""
             self.status.object = (
                 f'<p class="status"><b>{escape(doing)}</b><span>{left}</span></p>{why}'
                 f'<progress max="100" value="{percent}" aria-label="Progress"></progress>'

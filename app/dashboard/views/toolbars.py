@@ -18,6 +18,7 @@ _LAYERS = {
     "One possible map": "realisation",
 }
 _NUMBERS = {"quantile": "quantile", "p_exceed": "threshold", "realisation": "realisation"}
+_WAITING = '<p class="advice">The first map will appear here in a moment.</p>'
 _ADVICE = '<p class="advice">Press <b>Run</b> for a map, or first drag out your own lattice.</p>'
 
 
@@ -57,8 +58,13 @@ class LayerBar(pn.viewable.Viewer):
         self._session = session
         self._fields: dict[str, Field] = {}
         self._state: object = None
-        self._layout = pn.Row(text(_ADVICE), sizing_mode="stretch_width", css_classes=["toolbar"])
+        self._advice = text(_ADVICE)
+        self._layout = pn.Row(self._advice, sizing_mode="stretch_width", css_classes=["toolbar"])
         session.display.param.watch(self._arrange, ["frame", "layer"])
+        session.fit.param.watch(self._advise, "job")
+
+    def _advise(self, event: Any) -> None:
+        self._advice.object = _WAITING if event.new else _ADVICE
 
     def _field(self, name: str, width: int, **params: Any) -> Field:
         if name not in self._fields:
@@ -74,7 +80,7 @@ class LayerBar(pn.viewable.Viewer):
             return
         self._state = state
         if not state:
-            self._layout[:] = [text(_ADVICE)]
+            self._layout[:] = [self._advice]
             return
         layers = {words: layer for words, layer in _LAYERS.items() if layer != "p_wet" or state[1]}
         menu = self._field("layer", 210, choices=layers)
