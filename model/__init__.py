@@ -4,10 +4,12 @@ from isohyet.model.coastlines import outlines
 from isohyet.model.covariates import covariate_at
 from isohyet.model.errors import InputError
 from isohyet.model.examples import simulated_rain
+from isohyet.model.exploring.exploration import Exploration
 from isohyet.model.exports.formats import export, export_table
 from isohyet.model.exports.recipe import load_settings, repeat_command, save_settings
 from isohyet.model.files import check_writable
 from isohyet.model.fitting import fit, start
+from isohyet.model.lab.lab import Lab
 from isohyet.model.lattice import Lattice
 from isohyet.model.mixture.results import filtered_forecast, kernel_table, log_bayes_factor
 from isohyet.model.mixture.updating import update
@@ -28,10 +30,18 @@ from isohyet.model.runs.file import open_run
 from isohyet.model.runs.run import Run
 from isohyet.model.sampling.job import Job
 from isohyet.model.settings import Settings
+from isohyet.model.validation.comparison import compare_runs
+from isohyet.model.validation.holdout import Holdout
+from isohyet.model.validation.result import Validation
+from isohyet.model.validation.sweep import sweep_lattices
+from isohyet.model.validation.validating import validate
 
 __all__ = [
+    "Exploration",
+    "Holdout",
     "InputError",
     "Job",
+    "Lab",
     "Lattice",
     "Observations",
     "Plan",
@@ -40,8 +50,10 @@ __all__ = [
     "ReadOptions",
     "Run",
     "Settings",
+    "Validation",
     "catchment_series",
     "check_writable",
+    "compare_runs",
     "covariate_at",
     "export",
     "export_table",
@@ -65,5 +77,7 @@ __all__ = [
     "save_settings",
     "simulated_rain",
     "start",
+    "sweep_lattices",
     "update",
+    "validate",
 ]

@@ -1,0 +1,180 @@
+"""The summaries of Wikle, Zammit-Mangion and Cressie (2019), chapter 2."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from isohyet.model.errors import InputError
+from isohyet.model.exploring.eofs import decompose
+from isohyet.model.exploring.pairs import Pairs
+from isohyet.model.exploring.replicates import replicates
+from isohyet.model.observations import LONLAT, Observations
+from isohyet.model.projection import Projection
+from isohyet.model.reading.reader import read
+from isohyet.model.runs.run import Run
+from isohyet.model.sampling import blas
+
+_MOST_ROWS, _MOST_COLUMNS = 400, 1500
+_MOST_EOF_VALUES = 10_000_000
+_REPLICATES = 20
+
+
+class Exploration:
+    """Views of readings, which `source` and `options` give as they do for `read`.
+
+    With `anomalies`, a view takes each gauge's own mean from its readings first.
+    """
+
+    def __init__(self, source: Any, **options: Any) -> None:
+        ready = isinstance(source, Observations) and not options
+        self.data: Observations = source if ready else read(source, **options)
+
+    def reporting(self) -> xr.DataArray:
+        """1 where a gauge reported and 0 where not, by gauge and time, earliest gauges first.
+
+        Past 400 gauges or 1,500 steps, neighbours are pooled into a share, and named by the first.
+        """
+        data = self.data
+        names, gauge = np.unique(data.station, return_inverse=True)
+        gauge = gauge[data.site]
+        spans = pd.Series(data.step).groupby(gauge).agg(["mean", "size", "max", "min"])
+        order = np.lexsort(spans.to_numpy().T)
+        rows = np.arange(len(names)) // -(-len(names) // _MOST_ROWS)
+        columns, times = self._columns()
+        counts = _tally(
+            rows[np.argsort(order)][gauge], columns[data.step], rows[-1] + 1, len(times)
+        )
+        shares = counts / np.outer(np.bincount(rows), np.bincount(columns))
+        axes = {"gauge": names[order][np.unique(rows, return_index=True)[1]], "time": times}
+        return xr.DataArray(shares, axes, ("gauge", "time"), "reported")
+
+    def series(self, station: str) -> pd.Series:
+        """One gauge's readings at every step of the record, with NaN in its gaps."""
+        data = self.data
+        own = (data.station == station)[data.site]
+        if not own.any():
+            raise InputError(f"There is no gauge called {station}.")
+        values = np.full(data.timeline.size, np.nan)
+        values[data.step[own]] = data.value[own]
+        return pd.Series(values, pd.Index(data.timeline.times(), name="time"), name=data.name)
+
+    def step_means(self) -> pd.DataFrame:
+        """Over space, for each step: how many `gauges`, and their `mean`, `q10` and `q90`."""
+        data = self.data
+        steps = pd.Series(data.value).groupby(data.step)
+        low, high = steps.quantile([0.1, 0.9]).to_numpy().reshape(-1, 2).T
+        table = pd.DataFrame(
+            {"gauges": steps.size(), "mean": steps.mean(), "q10": low, "q90": high}
+        )
+        table = table.reindex(range(data.timeline.size)).fillna({"gauges": 0})
+        return table.astype({"gauges": int}).set_axis(pd.Index(data.timeline.times(), name="time"))
+
+    def gauge_means(self) -> pd.DataFrame:
+        """Over time, for each site: `station`, `x`, `y`, how many `readings`, and their `mean`."""
+        data = self.data
+        columns = {"station": data.station, "x": data.x, "y": data.y}
+        counts = np.bincount(data.site)
+        return pd.DataFrame(
+            columns | {"readings": counts, "mean": np.bincount(data.site, data.value) / counts}
+        )
+
+    def hovmoller(self, axis: str = "x", bands: int = 25, anomalies: bool = False) -> xr.DataArray:
+        """The mean within bands of the coordinate `axis`, "x" or "y", by band and time."""
+        data = self.data
+        if axis not in ("x", "y") or not 1 <= bands <= _MOST_ROWS:
+            raise InputError(f"Give the axis x or y, and from 1 to {_MOST_ROWS} bands.")
+        along = getattr(data, axis)
+        if axis == "x" and data.crs == LONLAT and np.ptp(along % 360) < np.ptp(along) - 1:
+            along = along % 360  # The network crosses the date line.
+        edges = np.histogram_bin_edges(along, min(bands, len(np.unique(along))))
+        band = np.digitize(along, edges[1:-1])[data.site]
+        columns, times = self._columns()
+        cells = band, columns[data.step], len(edges) - 1, len(times)
+        with np.errstate(invalid="ignore"):
+            means = _tally(*cells, _centred(data, data.value, anomalies)) / _tally(*cells)
+        axes = {axis: (edges[1:] + edges[:-1]) / 2, "time": times}
+        return xr.DataArray(means, axes, (axis, "time"), data.name)
+
+    def semivariogram(
+        self, run: Run | None = None, lags: int = 3, bins: int = 12, anomalies: bool = False
+    ) -> pd.DataFrame:
+        """Half the mean squared difference of readings, by `lag` in steps and map `distance`.
+
+        `pairs` counts the pairs used, which are a random sample where there are many. With a
+        `run`, the readings are those that it fitted, and `model`, `model_low` and `model_high`
+        give the model's curve with a 90% band.
+        """
+        if not (0 <= lags <= 50 and 1 <= bins <= 100):
+            raise InputError("Give from 0 to 50 lags, and from 1 to 100 bins.")
+        data = run.observations if run else self.data
+        pairs = Pairs.of(data, min(lags, data.timeline.size - 1), bins)
+        table = pairs.bins.assign(
+            semivariance=pairs.semivariance(_centred(data, data.value, anomalies))
+        )
+        notes = ["Pairs of readings were sampled at random."] * pairs.sampled
+        attributes: dict[Any, Any] = {"notes": notes, "unit": Projection.of(data).unit}
+        if run is not None:
+            records, note = replicates(run, _REPLICATES)
+            curves = [pairs.semivariance(_centred(data, each, anomalies)) for each in records]
+            low, high = np.quantile(curves, [0.05, 0.95], axis=0)
+            table = table.assign(model=np.mean(curves, axis=0), model_low=low, model_high=high)
+            attributes |= run._attributes([*notes, note])
+        table = table.sort_values(["lag", "distance"], ignore_index=True)
+        table.attrs = attributes
+        return table
+
+    def eofs(self, count: int = 6) -> xr.Dataset:
+        """The leading EOFs: each mode's `pattern`, its `series`, and its `share` of the variance.
+
+        A series has variance 1, so a pattern is in the data's units. Gaps are filled from the
+        leading modes, and gauges that seldom report are left out.
+        """
+        data = self.data
+        if count < 1:
+            raise InputError(f"Ask for at least one EOF, not {count}.")
+        readings = np.bincount(data.site)
+        fullest = np.argsort(-readings, kind="stable")
+        fullest = fullest[: max(2, _MOST_EOF_VALUES // len(np.unique(data.step)))]
+        needed = max(3, int(np.ceil(0.4 * np.quantile(readings, 0.9))))
+        kept = data.select(np.isin(data.site, fullest[readings[fullest] >= needed]))
+        steps, row = np.unique(kept.step, return_inverse=True)
+        table = np.full((len(steps), len(kept.x)), np.nan)
+        table[row, kept.site] = kept.value
+        if len(kept.x) < 2 or not (np.nanmax(table, axis=0) > np.nanmin(table, axis=0)).any():
+            raise InputError("EOFs need two gauges whose readings vary over three steps or more.")
+        with blas.single_threaded():
+            patterns, series, shares = decompose(table, min(count, len(steps) - 1, len(kept.x)))
+        notes = []
+        if left_out := len(data.x) - len(kept.x):
+            notes.append(f"The {left_out:,} gauges with the fewest readings are left out.")
+        if gaps := 1 - len(kept) / table.size:
+            notes.append(f"Gaps, {gaps:.1%} of the table, are filled from the leading modes.")
+        variables = {
+            "pattern": (("mode", "gauge"), patterns),
+            "series": (("mode", "time"), series),
+            "share": ("mode", shares),
+        }
+        axes = {"mode": np.arange(1, len(shares) + 1), "time": data.timeline.times(steps)}
+        places = {name: ("gauge", getattr(kept, name)) for name in ("station", "x", "y")}
+        return xr.Dataset(variables, axes | places, {"notes": notes})
+
+    def _columns(self) -> tuple[NDArray[np.int64], NDArray]:
+        """The column of a picture that each step falls in, and each column's first time."""
+        timeline = self.data.timeline
+        width = -(-timeline.size // _MOST_COLUMNS)
+        return np.arange(timeline.size) // width, timeline.times(np.arange(0, timeline.size, width))
+
+
+def _centred(data: Observations, values: NDArray, anomalies: bool) -> NDArray:
+    if not anomalies:
+        return values
+    return values - (np.bincount(data.site, values) / np.bincount(data.site))[data.site]
+
+
+def _tally(
+    row: NDArray, column: NDArray, rows: int, columns: int, weights: NDArray | None = None
+) -> NDArray:
+    return np.bincount(row * columns + column, weights, rows * columns).reshape(rows, columns)

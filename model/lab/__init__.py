@@ -1,0 +1,1 @@
+"""The lattice lab: simulated fields whose truth is known."""

@@ -1,0 +1,1 @@
+"""Evidence after a fit: held-out scores, beside those of simple methods."""

@@ -1,0 +1,105 @@
+"""The models under test, and their fits to a fold."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isohyet.model.errors import InputError
+from isohyet.model.observations import Observations
+from isohyet.model.planning import Plan, plan
+from isohyet.model.projection import Projection
+from isohyet.model.runs.file import open_run
+from isohyet.model.runs.run import Run
+from isohyet.model.settings import Settings
+from isohyet.model.validation.holdout import Fold
+from isohyet.model.validation.watch import Watch
+
+Runs = Mapping[str, Run | str | PathLike[str]] | Sequence[Run | str | PathLike[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """Settings, and the readings with the covariates that they use.
+
+    `projection` is the map on which the settings' `box` was drawn.
+    """
+
+    name: str
+    data: Observations
+    settings: Settings
+    projection: Projection
+
+    def inside(self) -> NDArray[np.bool_]:
+        """Which readings lie within the extent that the user gave, if any."""
+        return ~plan(self.data, self.settings).outside[self.data.site]
+
+    def plan(self, fold: Fold) -> Plan:
+        """Every open choice, made from the fold's training readings alone."""
+        data, values = fold.training(self.data), self.settings.to_dict()
+        if self.settings.box and (own := Projection.of(data)) != self.projection:
+            # Other gauges give a map with another centre.
+            west, east, south, north = self.settings.box
+            across, up = (west + east) / 2, (south + north) / 2
+            edges = self.projection.inverse([west, east, across, across], [up, up, south, north])
+            x, y = own.forward(*edges)
+            values["box"] = (*x[:2].tolist(), *y[2:].tolist())
+        try:
+            return plan(data, Settings.from_dict(values))
+        except InputError as error:
+            message = f"Without the held-out readings, {self.name} cannot be fitted. {error}"
+            raise InputError(message, error.setting, error.choices) from None
+
+
+def timed_fit(made: Plan, watch: Watch) -> tuple[Run, dict[str, Any]]:
+    """A fold's run, and what is to be said of it."""
+    began = time.perf_counter()
+    run = watch.fit(made.data, made.settings)
+    return run, {
+        "converged": run.convergence.converged,
+        "verdict": run.convergence.verdict,
+        "readings": len(run.observations),
+        "transform": made.transform.name,
+        "shape": list(made.lattice.shape),
+        "seconds": time.perf_counter() - began,
+    }
+
+
+def named(runs: Runs, taken: Sequence[str] = ()) -> dict[str, Run]:
+    """Runs or their files, under names that differ: their keys, files or models."""
+    if isinstance(runs, Run | str | PathLike):
+        runs = [runs]
+    found: dict[str, Run] = {}
+    for key, given in runs.items() if isinstance(runs, Mapping) else (("", run) for run in runs):
+        run = given if isinstance(given, Run) else open_run(given)
+        name = stem = key or (run.settings.model if isinstance(given, Run) else Path(given).name)
+        number = 1
+        while name in found or name in taken:
+            name = f"{stem} ({(number := number + 1)})"
+        found[name] = run
+    return found
+
+
+def aligned(name: str, other: Observations, data: Observations) -> Observations:
+    """`data` with the covariates of `other`, which must hold the same readings."""
+    (theirs, there), (ours, here) = _canonical(other), _canonical(data)
+    if other.crs != data.crs or other.timeline != data.timeline or not np.array_equal(theirs, ours):
+        raise InputError(
+            f"{name} is a run of other data ({len(other):,} readings of {other.name}, where these "
+            f"are {len(data):,} of {data.name}). Runs can be compared only on the same readings "
+            "and coordinates.",
+            "run",
+        )
+    index = there[np.argsort(here)]
+    return replace(data, covariates={key: each[index] for key, each in other.covariates.items()})
+
+
+def _canonical(data: Observations) -> tuple[NDArray, NDArray]:
+    table = np.array([data.value, data.x[data.site], data.y[data.site], data.step])
+    order = np.lexsort(table)
+    return table[:, order], order

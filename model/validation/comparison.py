@@ -1,0 +1,58 @@
+"""Runs of the same data, side by side."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from isohyet.model.errors import InputError
+from isohyet.model.exploring.replicates import points_of
+from isohyet.model.runs.run import Run
+from isohyet.model.settings import Settings
+from isohyet.model.validation.candidates import Runs, aligned, named
+from isohyet.model.validation.checks import check, manageable
+
+_SHOWN_ANYWAY = ("model", "transform", "shape")
+
+
+def compare_runs(runs: Runs) -> pd.DataFrame:
+    """A column for each run or run file: its set-up, convergence, checks and parameters.
+
+    These runs have seen every reading, so a closer fit here need not predict better. For that,
+    give them to `validate`.
+    """
+    found = named(runs)
+    if not found:
+        raise InputError("Give at least one run to compare.", "run")
+    first = next(iter(found.values()))
+    for name, run in found.items():
+        aligned(name, run.data, first.data)
+    settings = [run.settings.to_dict() for run in found.values()]
+    differing = [
+        key
+        for key in settings[0]
+        if key not in _SHOWN_ANYWAY and any(each[key] != settings[0][key] for each in settings)
+    ]
+    columns = {name: _describe(run, differing) for name, run in found.items()}
+    table = pd.DataFrame({name: pd.Series(rows, dtype=object) for name, rows in columns.items()})
+    order = list(dict.fromkeys(row for rows in columns.values() for row in rows))
+    return table.loc[order]
+
+
+def _describe(run: Run, differing: list[str]) -> dict[str, Any]:
+    summary, data = run.summary(), manageable(run.observations)
+    law = run.predictive(points_of(data))
+    rows = {
+        "Model": summary["model"],
+        "Converged": "yes" if summary["converged"] else "no",
+        "Transform": summary["transform"],
+        "Nodes": "{} × {}".format(*run.plan.lattice.shape),
+        "Covariates": ", ".join(run.data.covariates) or "none",
+    }
+    for key in differing:
+        value = getattr(run.settings, key)
+        rows[str(Settings.param[key].label)] = "auto" if value is None else str(value)
+    rows["RMSE at the fitted readings"] = float(np.sqrt(np.mean((law.mean() - data.value) ** 2)))
+    rows["Predictive sd there"] = float(law.sd().mean())
+    rows |= {f"Check (p): {name}": p for name, p in check(run)["p"].items()}
+    return rows | {each["label"]: each["q50"] for each in summary["parameters"].values()}

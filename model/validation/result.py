@@ -1,0 +1,179 @@
+"""What a validation found."""
+
+import json
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from isohyet.model.errors import InputError
+from isohyet.model.exploring.exploration import Exploration
+from isohyet.model.validation import scores
+from isohyet.model.validation.baselines import TITLES
+from isohyet.model.validation.trial import Trial
+
+_HELD = {
+    "values": "single readings",
+    "stations": "whole gauges",
+    "blocks": "blocks of gauges",
+    "future": "the last steps",
+}
+
+
+class Validation:
+    """Held-out predictions and their scores, in the data's units.
+
+    `model` names the method under test, and `labels` has plain words for each method and score.
+    `fits` has a row for each run, with `converged` and `verdict`. `tuning` says, for each fold, how
+    the simple methods were set. `checks` holds posterior predictive checks of the first fold's
+    runs. `complete` is False after a stop.
+    """
+
+    def __init__(
+        self,
+        trial: Trial,
+        rows: pd.DataFrame,
+        fits: pd.DataFrame,
+        tuning: list[dict[str, str]],
+        checks: pd.DataFrame,
+    ) -> None:
+        self._trial, self._rows = trial, dict(list(rows.groupby("method", sort=False)))
+        self.data, self.holdout, self.threshold = trial.data, trial.holdout, trial.threshold
+        self.fits, self.tuning, self.checks = fits, tuning, checks
+        self.model = trial.candidates[0].name
+        self.labels = scores.LABELS | {name: TITLES.get(name, name) for name in self._rows}
+        self.complete = len(tuning) == len(trial.folds)
+        self.converged = bool(fits["converged"].all())
+        self._terms = {name: scores.terms(own, self.threshold) for name, own in self._rows.items()}
+        self._held = self._rows[self.model].index.to_numpy()
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.verdict, "", self.scores.to_string(float_format="{:.4g}".format)])
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """A row for each method. Bias is prediction minus reading; NaN needs a distribution."""
+        table = pd.DataFrame({name: scores.total(each) for name, each in self._terms.items()})
+        return table.T.rename_axis("method")
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """By method and score: its `difference` from the model's, within `low` to `high` (95%)."""
+        cluster, own = self._trial.cluster[self._held], self._terms[self.model]
+        found = {name: scores.difference(each, own, cluster) for name, each in self._terms.items()}
+        return pd.concat(found, names=["method"]).drop(self.model, level="method")
+
+    @cached_property
+    def predictions(self) -> pd.DataFrame:
+        """A row for each method and held-out reading."""
+        data, rows = self.data, pd.concat(self._rows.values())
+        site, step = data.site[rows.index], data.step[rows.index]
+        where = {"station": data.station[site], "x": data.x[site], "y": data.y[site]}
+        table = rows.assign(**where, time=np.array(data.timeline.labels())[step])
+        first = ["method", "fold", *where, "time", "observed"]
+        return table[[*first, *table.columns.drop(first)]].reset_index(drop=True)
+
+    def pit_histogram(self, method: str | None = None) -> pd.Series:
+        """The share of readings in each tenth of their predictive distribution."""
+        pit = self._own(method)["pit"]
+        if pit.isna().all():
+            raise InputError(f"{self.labels[method or self.model]} gives no distribution.")
+        counts, edges = np.histogram(pit, 10, (0, 1))
+        return pd.Series(counts / len(pit), pd.Index(edges[:-1], name="pit"), name="share")
+
+    def residuals(self, method: str | None = None) -> Exploration:
+        """Prediction minus reading, to explore: `gauge_means` maps it, as `semivariogram` shows
+        the structure that is left."""
+        rows = self._own(method)
+        errors = (rows["mean"] - rows["observed"]).to_numpy()
+        return Exploration(replace(self.data.select(self._held), value=errors))
+
+    @cached_property
+    def verdict(self) -> tuple[str, ...]:
+        """The findings in plain sentences, with any warning first."""
+        lines = []
+        for name, fits in self.fits.groupby("method", sort=False):
+            if len(failed := fits[~fits["converged"]]):
+                folds = ", ".join(map(str, failed["fold"]))
+                lines.append(
+                    f"The run of {name} did not converge in fold{'s' * (len(failed) > 1)} {folds}, "
+                    "so its scores may be off."
+                )
+        if not self.complete:
+            lines.append(f"Stopped after {len(self.tuning)} of {len(self._trial.folds)} folds.")
+        beaten, level = [], []
+        for name in list(self._rows)[1:]:
+            found = self.differences.loc[name]
+            wins = [s for s in scores.LOSSES if s in found.index and found.at[s, "high"] < 0]
+            if wins:
+                gain, high, low = -found.loc[wins[0]]
+                also = ", ".join(scores.LABELS[score] for score in wins[1:])
+                lines.append(
+                    f"{self.labels[name]} beats {self.model}: its {scores.LABELS[wins[0]]} is "
+                    f"lower by {_short(gain)} (95% interval {_short(low)} to {_short(high)})"
+                    + (f", and it also wins on {also}." if also else ".")
+                )
+            else:
+                (beaten if found.at["rmse", "low"] > 0 else level).append(name)
+        for names, words in (
+            (level, f"No clear difference in RMSE between {self.model} and"),
+            (beaten, f"{self.model} has a clearly lower RMSE than"),
+        ):
+            titles = [TITLES[n][0].lower() + TITLES[n][1:] if n in TITLES else n for n in names]
+            if titles:
+                lines.append(f"{words}: {', '.join(titles).replace('gaussian', 'Gaussian')}.")
+        covered = self.scores.at[self.model, "coverage90"]
+        return (*lines, f"The 90% intervals of {self.model} hold {covered:.0%} of the readings.")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was held out, and what was assumed."""
+        count, folds = len(np.unique(self._trial.cluster[self._held])), len(self.tuning)
+        return (
+            f"Held out {_HELD[self.holdout.holdout]}: {len(self._held):,} of {len(self.data):,} "
+            f"readings, in {folds} fold{'s' * (folds > 1)}.",
+            f"Intervals of differences treat the held-out {self._trial.clusters} ({count:,}) as "
+            "independent.",
+            f"The Brier score is for a reading above {self.threshold:g}.",
+            *self._trial.notes,
+        )
+
+    def summary(self) -> dict[str, Any]:
+        """All but the predictions, ready for JSON. A score that a method lacks is absent."""
+
+        def plain(table: pd.DataFrame, orient: str) -> Any:
+            return json.loads(table.to_json(orient=orient, double_precision=15))
+
+        def nested(table: pd.DataFrame) -> dict[str, Any]:
+            parts = table.groupby(level="method", sort=False)
+            return {name: plain(part.droplevel("method"), "index") for name, part in parts}
+
+        spread = self.scores.index[self.scores["crps"].notna()]
+        return {
+            "model": self.model,
+            **self.holdout.to_dict(),
+            "exceed": self.threshold,
+            "seed": self._trial.seed,
+            "held_out": len(self._held),
+            "complete": self.complete,
+            "converged": self.converged,
+            "verdict": list(self.verdict),
+            "scores": {name: row.dropna().to_dict() for name, row in self.scores.iterrows()},
+            "differences": nested(self.differences),
+            "pit": {name: self.pit_histogram(name).tolist() for name in spread},
+            "checks": nested(self.checks),
+            "fits": plain(self.fits, "records"),
+            "tuning": self.tuning,
+            "notes": list(self.notes),
+        }
+
+    def _own(self, method: str | None) -> pd.DataFrame:
+        if (method := method or self.model) not in self._rows:
+            raise InputError(f"There is no method {method}. They are: {', '.join(self._rows)}.")
+        return self._rows[method]
+
+
+def _short(value: float) -> str:
+    return f"{float(f'{value:.3g}'):g}"

@@ -1,0 +1,86 @@
+"""Held-out error against cost, over lattices of several sizes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from isohyet.model.errors import InputError
+from isohyet.model.settings import Settings
+from isohyet.model.validation import scores
+from isohyet.model.validation.candidates import timed_fit
+from isohyet.model.validation.trial import Trial, sort_options
+from isohyet.model.validation.watch import Progress, Stop, Stopped, Watch
+
+_SCALES = (0.25, 0.4, 0.65, 1.0, 1.5)
+
+
+def sweep_lattices(
+    source: Any,
+    *,
+    scales: Sequence[float] = _SCALES,
+    progress: Progress = None,
+    stop: Stop = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Validate lattices with `scales` times the nodes along each side, all on one split.
+
+    The other arguments are those of `validate`; a stop keeps the sizes that are complete. A row
+    has `nx`, `ny`, `seconds` for a fit, `converged`, `rmse`, `crps`, and `low` and `high`, a 95%
+    interval for how far its RMSE lies above that of the row marked `best`.
+    """
+    given, holdout = sort_options(source, options)
+    if given.settings.model == "mixture":
+        raise InputError("The mixture model has no lattice to sweep. Choose another.", "model")
+    if len(scales) == 0 or not all(0 < scale <= 100 for scale in scales):
+        raise InputError(f"The scales must lie above 0 and up to 100, not at {scales}.")
+    trial = Trial([given], holdout)
+    base = trial.candidates[0]
+    usual = base.plan(trial.folds[0]).lattice.shape
+    shapes = sorted({tuple(max(3, round(scale * n)) for n in usual) for scale in scales})
+    candidates = [
+        replace(
+            base,
+            name="{} × {} nodes".format(*shape),
+            settings=Settings.from_dict(base.settings.to_dict() | {"shape": shape, "cell": None}),
+        )
+        for shape in shapes
+    ]
+    plans = [[each.plan(fold) for fold in trial.folds] for each in candidates]
+
+    rows, terms, folds = [], [], len(trial.folds)
+    try:
+        for j, (candidate, (nx, ny)) in enumerate(zip(candidates, shapes, strict=True)):
+            watch = Watch(progress, stop).part(
+                j / len(shapes), (j + 1) / len(shapes), candidate.name
+            )
+            parts, reports = [], []
+            for k, fold in enumerate(trial.folds):
+                own = watch.part(k / folds, (k + 1) / folds, "")
+                run, report = timed_fit(plans[j][k], own.part(0, 0.95, ""))
+                parts.append(trial.predict(run, candidate, fold, own.part(0.95, 1, "")))
+                reports.append(report)
+            terms.append(scores.terms(pd.concat(parts), trial.threshold))
+            rows.append(
+                {"nx": nx, "ny": ny, "seconds": np.mean([each["seconds"] for each in reports])}
+                | {"converged": all(each["converged"] for each in reports)}
+                | scores.total(terms[-1])[["rmse", "crps"]].to_dict()
+            )
+    except (Stopped, KeyboardInterrupt) as ending:
+        if not rows and isinstance(ending, KeyboardInterrupt):
+            raise
+        if not rows:
+            raise InputError("It was stopped before one size was complete.") from None
+
+    table = pd.DataFrame(rows)
+    best = table["rmse"].idxmin()
+    cluster = trial.cluster[np.concatenate([fold.test for fold in trial.folds])]
+    above = [
+        scores.difference(each, terms[best], cluster).loc["rmse"] for each in terms[: len(rows)]
+    ]
+    table = table.assign(**{end: [each[end] for each in above] for end in ("low", "high")})
+    table["best"] = table.index == best
+    table.attrs = {"notes": trial.notes, "complete": len(rows) == len(shapes)}
+    return table

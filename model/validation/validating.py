@@ -1,0 +1,63 @@
+"""Refit without some readings, and predict them."""
+
+from typing import Any
+
+import pandas as pd
+
+from isohyet.model.errors import InputError
+from isohyet.model.projection import Projection
+from isohyet.model.validation.baselines import TITLES
+from isohyet.model.validation.candidates import Candidate, Runs, aligned, named, timed_fit
+from isohyet.model.validation.checks import check
+from isohyet.model.validation.result import Validation
+from isohyet.model.validation.trial import Trial, sort_options
+from isohyet.model.validation.watch import Progress, Stop, Stopped, Watch
+
+
+def validate(
+    source: Any, *, runs: Runs = (), progress: Progress = None, stop: Stop = None, **options: Any
+) -> Validation:
+    """Score a model on held-out readings, beside simple methods on the same split.
+
+    `options` are those of `ReadOptions`, `Settings` and `Holdout`. `runs` are runs of the same
+    data, or their files: they have seen every reading, so their settings are fitted afresh to each
+    fold. `progress` is called with the fraction done and some words. Ctrl-C, or setting the event
+    `stop`, keeps the folds that are complete.
+    """
+    first, holdout = sort_options(source, options)
+    candidates = [first]
+    for name, run in named(runs, [first.name, *TITLES]).items():
+        data = aligned(name, run.data, first.data)
+        candidates.append(Candidate(name, data, run.settings, Projection.of(data)))
+    trial = Trial(candidates, holdout)
+    # A mistake that only a late fold would meet is raised before any fit.
+    plans = [[each.plan(fold) for each in trial.candidates] for fold in trial.folds]
+
+    parts, fits, tuning, checks = [], [], [], {}
+    total, share = len(trial.folds), (0.85 if holdout.baselines else 1) / len(candidates)
+    try:
+        for k, fold in enumerate(trial.folds):
+            watch = Watch(progress, stop).part(
+                k / total, (k + 1) / total, f"Fold {k + 1} of {total}"
+            )
+            rows, reports, tuned = [], [], dict[str, str]()
+            for j, (candidate, made) in enumerate(zip(trial.candidates, plans[k], strict=True)):
+                own = watch.part(j * share, (j + 1) * share, candidate.name)
+                run, report = timed_fit(made, own.part(0, 0.95, ""))
+                rows.append(trial.predict(run, candidate, fold, own.part(0.95, 1, "")))
+                reports.append({"method": candidate.name, "fold": k + 1, **report})
+                if k == 0:
+                    checks[candidate.name] = check(run)
+            if holdout.baselines:
+                simple, tuned = trial.simple(plans[k][0], fold, watch.part(0.85, 1, ""))
+                rows.append(simple)
+            parts.append(pd.concat(rows).assign(fold=k + 1))
+            fits += reports
+            tuning.append(tuned)
+    except (Stopped, KeyboardInterrupt) as ending:
+        if not parts and isinstance(ending, KeyboardInterrupt):
+            raise
+        if not parts:
+            raise InputError("It was stopped before one fold was complete.") from None
+    table = pd.concat(checks, names=["method"])
+    return Validation(trial, pd.concat(parts), pd.DataFrame(fits), tuning, table)
