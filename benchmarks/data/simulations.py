@@ -1,15 +1,12 @@
 """The simulated data sets of Xu, Liang and Genton (2015), §3."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
-from scipy.special import k1
 
 from benchmarks.data.records import Split
 from isohyet.model import Lattice
+from isohyet.model.lab.fields import Covariance, spherical
 
 SQUARE = (0, 100, 0, 100)
 STAR_TRUTH = {
@@ -23,34 +20,6 @@ STAR_TRUTH = {
     "sigma2_q": 3.0,
     "sigma2_e": 1.0,
 }
-
-
-def spherical(h: NDArray) -> NDArray:
-    """(2.14), at distances in units of the range."""
-    h = np.minimum(h, 1)
-    return 1 - h * (1.5 - 0.5 * h * h)
-
-
-class Covariance(NamedTuple):
-    """(3.1). The defaults are the first case of §3.2.1."""
-
-    family: str = "spherical"
-    phi: float = 20
-    tau: float = 2
-    variance: float = 7
-    noise: float = 1
-
-    def in_space(self, places: NDArray) -> NDArray:
-        h = cdist(places, places) / self.phi
-        if self.family == "spherical":
-            return self.variance * spherical(h)
-        h = np.maximum(4 * h, 1e-12)
-        return self.variance * h * k1(h)
-
-    def in_time(self, steps: NDArray) -> NDArray:
-        return np.exp(-abs(steps[:, None] - steps) / self.tau)
-
-
 USUAL = Covariance()
 
 

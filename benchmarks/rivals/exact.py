@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from benchmarks.data.records import Split
-from benchmarks.data.simulations import Covariance, spherical
+from isohyet.model.lab.fields import Covariance, spherical
 
 
 def krige_with_truth(split: Split, covariance: Covariance) -> NDArray:

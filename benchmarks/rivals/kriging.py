@@ -12,6 +12,7 @@ from scipy.special import ndtr
 
 from benchmarks.data.records import Split
 from isohyet.model import Projection
+from isohyet.model.validation.baselines.kriging import fit_variogram, residuals
 
 METHOD = (
     "Kriging is by GSTools, each step alone, in km, with a stable variogram and nugget fitted to "
@@ -47,7 +48,7 @@ def _krige(split: Split, projection: Projection, values: NDArray) -> tuple[NDArr
     height, wanted_height = (
         table.elevation_m.to_numpy() / 1000 if drift else np.zeros(len(table)) for table in split
     )
-    model = _variogram([(known[:, i], _residuals(values[i], height[i])) for i in steps.values()])
+    model = fit_variogram([(known[:, i], residuals(values[i], height[i])) for i in steps.values()])
     predicted, sd = np.empty((2, len(split.test)))
     for step, targets in split.test.groupby("time").indices.items():
         i = steps[step]
@@ -58,43 +59,9 @@ def _krige(split: Split, projection: Projection, values: NDArray) -> tuple[NDArr
             wanted[:, targets],
             ext_drift=wanted_height[targets] if drift else None,
         )
-        sd[targets] = np.sqrt(variance) * _residuals(values[i], height[i]).std()
+        sd[targets] = np.sqrt(variance) * residuals(values[i], height[i]).std()
     return predicted, sd
 
 
 def _places(table: pd.DataFrame, projection: Projection) -> NDArray:
     return np.array(projection.forward(table.iloc[:, 1], table.iloc[:, 2]))
-
-
-def _residuals(values: NDArray, height: NDArray) -> NDArray:
-    design = np.column_stack([np.ones(len(values)), height])
-    return values - design @ np.linalg.lstsq(design, values)[0]
-
-
-def _variogram(steps: list[tuple[NDArray, NDArray]]) -> gstools.CovModel:
-    reach = max(np.hypot(*np.ptp(places, axis=1)) for places, _ in steps) / 3
-    # Narrow bins at short lags, which decide the weights.
-    edges = reach * np.linspace(0, 1, 21) ** 1.5
-    sums, pairs = np.zeros((2, 20))
-    for places, values in steps:
-        if values.std() > 1e-9:
-            _, gamma, count = gstools.vario_estimate(
-                places, values / values.std(), edges, return_counts=True
-            )
-            sums, pairs = sums + gamma * count, pairs + count
-    used = pairs > 0
-    lags = (edges[1:] + edges[:-1])[used] / 2
-    model = gstools.Stable(dim=2, len_scale=reach / 2, nugget=0.1, alpha=1)
-    # A small nugget keeps the system solvable where two gauges share a place.
-    model.set_arg_bounds(nugget=[1e-4, 2], alpha=[0.3, 2], len_scale=[reach / 100, 20 * reach])
-    # gstat's default weights, pairs / lag², on the squared errors.
-    weights = np.sqrt(pairs[used]) / lags
-    model.fit_variogram(
-        lags,
-        sums[used] / pairs[used],
-        init_guess="current",
-        weights=weights / weights.mean(),
-        loss="linear",
-        max_eval=10_000,
-    )
-    return model

@@ -10,11 +10,12 @@ from PIL import Image
 
 from benchmarks.data.published import COST_LINES
 from benchmarks.data.records import US_EXTENT, as_published, observe, path
-from benchmarks.data.simulations import SQUARE, Covariance, gaussian_field
+from benchmarks.data.simulations import SQUARE, gaussian_field
 from benchmarks.harness.processes import side_by_side
 from benchmarks.harness.table import Target, figure, head, head_figures, row
 from benchmarks.harness.timing import timed_fit
 from benchmarks.studies.paper_tables import short_fit, us_annual
+from isohyet.model.lab.fields import Covariance
 
 # The paper's 1982 is the third year of its record, with 6,595 gauges. NCAR dates that year 1983.
 _YEAR = 1983

@@ -9,11 +9,12 @@ import pandas as pd
 
 from benchmarks.data.published import published
 from benchmarks.data.records import US_EXTENT, Split, as_published, observe, record
-from benchmarks.data.simulations import SQUARE, STAR_TRUTH, Covariance, gaussian_split, star_field
+from benchmarks.data.simulations import SQUARE, STAR_TRUTH, gaussian_split, star_field
 from benchmarks.harness.processes import side_by_side
 from benchmarks.harness.table import head, met, row
 from benchmarks.rivals.exact import krige_by_likelihood, krige_with_truth
 from isohyet.model import Run, start
+from isohyet.model.lab.fields import Covariance
 
 Figures = dict[str, float]
 
