@@ -17,14 +17,19 @@ _PLACEHOLDERS: dict[str, str | tuple[str, ...]] = {
     "cell": "SIZE",
     "padding": "FRACTION",
     "missing": "CODE",
+    "kernel_places": "'X Y; ...'",
 }
 # A flag for one of a pair also overrules a settings file's value for the other.
 _RIVALS = {"extent": "box", "box": "extent", "shape": "cell", "cell": "shape"}
 
 
-def add_flags(parser: argparse.ArgumentParser, declared: type[ReadOptions | Settings]) -> None:
+def add_flags(
+    parser: argparse.ArgumentParser, declared: type[ReadOptions | Settings], only: str = ""
+) -> None:
     """Add a flag for each parameter. One that is not given is absent from the parsed arguments."""
     for title, names in declared.groups.items():
+        if only not in ("", title):
+            continue
         group = parser.add_argument_group(_TITLES.get(title, title))
         for name in names:
             flag = "--" + name.replace("_", "-")

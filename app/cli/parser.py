@@ -7,7 +7,7 @@ from collections.abc import Callable
 from importlib import metadata
 from typing import Any, NoReturn
 
-from isohyet.app.cli import MISTAKE, fitting, results
+from isohyet.app.cli import MISTAKE, fitting, mixture, results
 from isohyet.app.cli.flags import add_flags
 from isohyet.app.cli.text import warn
 from isohyet.model import InputError, ReadOptions, Settings
@@ -112,6 +112,20 @@ def build() -> argparse.ArgumentParser:
     _add_rasters(sub)
 
     command("settings", results.settings, "Save a run's settings, for --settings.", "FILE.json")
+
+    text = "Add new readings to a mixture run, without filtering the old ones again."
+    sub = command("update", mixture.carry_on, text, "NEW.nc")
+    sub.add_argument("data", nargs="+", metavar="NEW_DATA", help="Read as the run's data were.")
+    add_flags(sub, ReadOptions, only="format")
+
+    sub = command("bayes-factor", mixture.bayes_factor, "Compare two mixture runs' evidence.")
+    sub.add_argument("other", metavar="OTHER.nc", help="Another run on the same readings.")
+
+    sub = command("change", mixture.change, "Show how a region's mean changed between two times.")
+    for flag, name in (("--from", "before"), ("--to", "after")):
+        text = "A step, or a period (1990, 1990..1995) whose steps are averaged."
+        sub.add_argument(flag, dest=name, required=True, metavar="TIME", help=text)
+    sub.add_argument("--area", metavar="AREA.geojson", help="Default: the gauges' convex hull.")
     return parser
 
 

@@ -70,7 +70,6 @@ def write_report(
 
 def _settings(settings: Settings) -> list[dict[str, Any]]:
     """The settings that bear on the model that was fitted."""
-    unused = "star" if settings.model == "layered" else "layered"
     defaults, values = Settings().to_dict(), settings.to_dict()
     return [
         {
@@ -79,9 +78,7 @@ def _settings(settings: Settings) -> list[dict[str, Any]]:
             "value": _setting(values[name]),
             "changed": values[name] != defaults[name],
         }
-        for group, names in Settings.groups.items()
-        if group != unused
-        for name in names
+        for name in settings.in_use()
     ]
 
 

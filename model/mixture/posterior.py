@@ -22,6 +22,7 @@ from isohyet.model.observations import Points
 from isohyet.model.planning import Plan
 from isohyet.model.runs.convergence import Convergence, diagnose
 from isohyet.model.runs.field import Evaluated
+from isohyet.model.sampling import blas
 
 _PATHS, _PATH_VALUES = 1000, 25_000_000
 _BLOCK = 4000
@@ -67,6 +68,7 @@ class Posterior:
         means = np.tile(mean.astype(np.float32), (count, 1))
         return Evaluated(means, np.outer(levels, variance).astype(np.float32), [])
 
+    @blas.single_threaded()
     def marginal(self, points: Points) -> Evaluated:
         mean, variance = np.empty((2, len(points)))
         places, shared = self.locate(points)
@@ -83,6 +85,7 @@ class Posterior:
             found.notes.append("Some places lie beyond the lattice, and are extrapolated.")
         return found
 
+    @blas.single_threaded()
     def joint(self, points: Points, seed: int, number: int | None = None) -> Evaluated:
         sigma, paths, _ = self._paths
         which = slice(None) if number is None else slice(k := number % len(sigma), k + 1)

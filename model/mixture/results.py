@@ -10,6 +10,7 @@ from isohyet.model.observations import Observations, Points
 from isohyet.model.planning import Plan
 from isohyet.model.runs.predictive import Predictive
 from isohyet.model.runs.run import Rasters, Run
+from isohyet.model.sampling import blas
 
 
 def posterior_of(run: Run, need: str) -> Posterior:
@@ -54,6 +55,7 @@ def log_bayes_factor(first: Run, second: Run) -> float:
     return one.log_evidence - other.log_evidence
 
 
+@blas.single_threaded()
 def filtered_forecast(
     run: Run, points: Points, origin: int | None = None, covariates: Rasters = None
 ) -> Predictive:

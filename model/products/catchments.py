@@ -57,7 +57,7 @@ def catchment_series(
             notes.append(
                 f"Only {covered:.0%} of {name} is within the lattice. The rest is left out."
             )
-        x, y, areas = _pieces(part, run.plan)
+        x, y, areas = cut_up(part, run.plan)
         weights, rows = areas if total else areas / areas.sum(), []
         for batch in batches(len(chosen), _BATCH // len(x), None):
             count = len(chosen[batch])
@@ -88,7 +88,7 @@ def _describe(draws: NDArray) -> pd.DataFrame:
     return pd.DataFrame(moments | {"q05": q05, "q50": q50, "q95": q95})
 
 
-def _pieces(polygon: shapely.Geometry, plan: Plan) -> tuple[NDArray, NDArray, NDArray]:
+def cut_up(polygon: shapely.Geometry, plan: Plan) -> tuple[NDArray, NDArray, NDArray]:
     """The polygon cut by a fine grid: each piece's centre in the data's coordinates, and area."""
     west, south, east, north = polygon.bounds
     count = np.clip(4 * polygon.area / np.prod(plan.lattice.spacing), _FEWEST_PIECES, _MOST_PIECES)

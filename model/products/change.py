@@ -8,7 +8,7 @@ import shapely
 
 from isohyet.model.errors import InputError
 from isohyet.model.observations import Points
-from isohyet.model.products.catchments import _pieces
+from isohyet.model.products.catchments import cut_up
 from isohyet.model.products.periods import Steps, choose_steps, outside_note
 from isohyet.model.products.polygons import read_polygons
 from isohyet.model.runs.run import Rasters, Run
@@ -48,7 +48,7 @@ def region_change(
     if (covered := region.area / whole.area) < 0.995:
         notes.append(f"Only {covered:.0%} of the region is within the lattice, and counts.")
 
-    x, y, areas = _pieces(region, plan)
+    x, y, areas = cut_up(region, plan)
     if len(x) > (most := _MOST_POINTS // len(steps)):
         # Both times must come from one joint draw, so long periods take a sample of the region.
         kept = np.random.default_rng(0).choice(len(x), most, replace=False)
