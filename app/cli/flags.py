@@ -5,7 +5,7 @@ from typing import Any
 
 import param
 
-from isohyet.model import ReadOptions, Settings, load_settings
+from isohyet.model import Holdout, ReadOptions, Settings, load_settings
 
 _TITLES = {"star": "priors of star and spatial", "layered": "components and priors of layered"}
 _PLACEHOLDERS: dict[str, str | tuple[str, ...]] = {
@@ -14,7 +14,7 @@ _PLACEHOLDERS: dict[str, str | tuple[str, ...]] = {
     **dict.fromkeys(("start", "end"), "TIME"),
     "crs": "CRS|planar",
     "shape": ("NX", "NY"),
-    "cell": "SIZE",
+    **dict.fromkeys(("cell", "block_size"), "SIZE"),
     "padding": "FRACTION",
     "missing": "CODE",
     "kernel_places": "'X Y; ...'",
@@ -24,7 +24,9 @@ _RIVALS = {"extent": "box", "box": "extent", "shape": "cell", "cell": "shape"}
 
 
 def add_flags(
-    parser: argparse.ArgumentParser, declared: type[ReadOptions | Settings], only: str = ""
+    parser: argparse.ArgumentParser,
+    declared: type[Holdout | ReadOptions | Settings],
+    only: str = "",
 ) -> None:
     """Add a flag for each parameter. One that is not given is absent from the parsed arguments."""
     for title, names in declared.groups.items():

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from importlib import metadata
 from typing import Any, NoReturn
 
-from isohyet.app.cli import MISTAKE, fitting, mixture, results
+from isohyet.app.cli import MISTAKE, fitting, mixture, results, validate
 from isohyet.app.cli.flags import add_flags
 from isohyet.app.cli.text import warn
 from isohyet.model import InputError, ReadOptions, Settings
@@ -86,6 +86,7 @@ def build() -> argparse.ArgumentParser:
     add_flags(sub, ReadOptions)
     add_flags(sub, Settings)
     command("summary", results.summary, "Show a run's convergence, parameters and command.")
+    validate.add_command(commands)
 
     sub = command("predict", results.predict, "Predict at a table's places and times.", "OUT.csv")
     sub.add_argument("points", metavar="POINTS.csv", help="Places or station ids, and times.")
