@@ -40,10 +40,13 @@ def layered_prior(plan: Plan, names: list[str], rng: np.random.Generator) -> NDA
         nu = 3 * expit(draw(settings.smoothness_prior, lambda nu: np.log(nu / (3 - nu))))
         p[f"{name}_variance"] = np.exp(2 * draw(settings.size_prior))
         p[f"{name}_smoothness"] = nu
-        p[f"{name}_length"] = np.exp(draw(settings.range_prior)) / np.sqrt(8 * nu)
+        reach, shortest = np.exp(draw(settings.range_prior)), 0.75 * settings.range_prior[0]
+        while name != "weather" and rng.exponential() < (shortest / reach) ** 6:
+            reach = np.exp(draw(settings.range_prior))
+        p[f"{name}_length"] = reach / np.sqrt(8 * nu)
         for key in ("correlation", "fine_correlation"):
             p[f"{name}_{key}"] = np.tanh(draw(settings.persistence_prior, np.arctanh))
-    total, share = np.exp(2 * draw(settings.noise_prior)), expit(rng.normal())
+    total, share = np.exp(2 * draw(settings.noise_prior)), expit(rng.normal(0.5, 0.5))
     p["noise_variance"], p["subgrid_variance"] = total * (1 - share), total * share
     return np.array([p[name] for name in names])
 

@@ -1,6 +1,7 @@
 """What the sampler and the predictions need of a model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,9 @@ class Model(ABC):
     dimension: int
     # Whether the weights depend on the parameters.
     moving_weights: bool
+    # Entries of θ that are the log of a variance, and those to hold still early in the climb.
+    log_variances: Sequence[int] = ()
+    held_at_first: Sequence[int] = ()
 
     def __init__(self, plan: Plan, x: NDArray, y: NDArray) -> None:
         self.plan = plan

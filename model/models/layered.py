@@ -17,7 +17,7 @@ from isohyet.model.models import matern
 from isohyet.model.models.base import Model, Quantity, steps_of_memory
 from isohyet.model.models.interpolation import spline_weights, subgrid_shape
 from isohyet.model.planning import Plan
-from isohyet.model.priors import MAX_SMOOTHNESS, Normal, normal
+from isohyet.model.priors import MAX_SMOOTHNESS, Normal, interval, normal
 
 _TITLES = {
     "climate": "Lasting pattern",
@@ -29,7 +29,7 @@ _TITLES = {
     "noise": "Measurement noise",
 }
 _STRETCH_PRIOR = Normal(0.0, 0.4)
-_SHARE_PRIOR = Normal(0.0, 1.0)
+_SHARE_PRIOR = Normal(0.5, 0.5)
 
 
 class Layered(Model):
@@ -64,6 +64,13 @@ class Layered(Model):
         self._smoothness = [self._at[f"{field}_smoothness"] for field in self._fields]
         self._lengths = [self._at[f"{field}_length"] for field in self._fields]
         self._variances = [self._at[f"{field}_variance"] for field in self._fields]
+        self._lasting = [self._at[f"{f}_length"] for f in self._fields if f != "weather"]
+        self._shortest = np.log(0.75 * interval("range_prior", plan)[0])
+        subgrid = [i for name, i in self._at.items() if name.startswith("subgrid_")]
+        sizes = [i for name, i in self._at.items() if name.endswith("_variance")]
+        self.log_variances = [i for i in sizes if i not in subgrid]
+        # Before the sizes are about right, these would drift off to mimic other components.
+        self.held_at_first = subgrid + self._lasting
         data = plan.observations
         # With few readings the prior rules, and the product would only bend it.
         self._coupling = len(data) / (len(data) + 2000)
@@ -116,7 +123,11 @@ class Layered(Model):
             log_jacobian = -self._coupling * np.log(2 * share)
             scaled[:, self._at["subgrid_correlation"]] *= np.exp(log_jacobian)
         psi[:, self._correlations] = np.tanh(scaled[:, self._correlations])
-        return psi, log_jacobian - 0.5 * (((scaled - self._mean) / self._sd) ** 2).sum(axis=1)
+        # A lasting pattern finer than the gauges' spacing is their own effects over again.
+        too_short = np.exp(6 * (self._shortest - scaled[:, self._lasting])).sum(axis=1)
+        return psi, log_jacobian - too_short - 0.5 * (((scaled - self._mean) / self._sd) ** 2).sum(
+            axis=1
+        )
 
     def link(self, psi: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         # Where a new place falls within a cell is an accident of the lattice, which must not show

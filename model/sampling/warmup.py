@@ -42,6 +42,9 @@ def climb(
         z = target.simulate(point, rng)[1]
         log_density, gradient = target.log_density(point, z)
         curvature = target.information(point, z) + 2 * target.prior_curvature(point.theta)
+        if not settled:
+            held = list(target.model.held_at_first)
+            curvature[held, held] += 1e6
         # At the mode the squared gradient, in these units, is about half the dimension.
         settled += gradient @ np.linalg.solve(curvature, gradient) < 1.5 * len(theta)
         for step in _shrinking_steps(curvature, gradient):
@@ -55,7 +58,7 @@ def climb(
         if change @ curvature @ change > 0.03 * len(z):
             target.refresh(built := point.theta)
         yield point
-        if settled >= 3:
+        if settled >= 4:
             return
 
 
@@ -86,6 +89,7 @@ class Adaptation:
     def __init__(self, target: Target, point: Point, z: NDArray, length: int) -> None:
         self._length, self._walls = length, 0.0
         self._thetas, self._log_leaps = [point.theta], [np.log(4.0)]
+        self._gradients: list[NDArray] = []
         target.refresh(point.theta)
         rough = _root(_curvature(target, point, z, None))
         self._curvatures = [_curvature(target, point, z, rough)]
@@ -95,6 +99,7 @@ class Adaptation:
         """Learn from an iteration that began at `point` with `z`. See `hmc.move` for the rest."""
         done, guide = len(self._thetas), self.tuning.guide
         self._thetas.append(point.theta)
+        self._gradients.append(target.log_density(point, z)[1])
         self._walls += 0.05 * (walled - self._walls)
         if done % 4 == 0:
             self._curvatures.append(_curvature(target, point, z, _root(self._mass())))
@@ -126,11 +131,21 @@ class Adaptation:
             )
             trust = len(seen) / (len(seen) + 4 * len(root))
             root = root @ axes * np.maximum(spread, 1) ** (0.4 * trust)
+            # The gradient's variance is the true mean curvature. Heed what stands out of its noise.
+            pulls = np.array(self._gradients[len(self._gradients) // 5 :]) @ root
+            stiffness, axes = np.linalg.eigh(pulls.T @ pulls / len(pulls))
+            noise = (1 + np.sqrt(len(root) / len(pulls))) ** 2
+            root = root @ axes / np.sqrt(np.maximum(stiffness / noise, 1))
         return Tuning(root, float(np.exp(self._log_leaps[-1])), guide, max(self._walls - 0.2, 0))
 
 
 def _curvature(target: Target, point: Point, z: NDArray, root: NDArray | None) -> NDArray:
-    return target.information(point, z, root) + target.prior_curvature(point.theta)
+    curvature = target.information(point, z, root) + target.prior_curvature(point.theta)
+    # A variance that the data do not want falls like −exp(θ), with a curvature that the Fisher
+    # information misses. It equals the slope, which there balances the prior's.
+    sizes = list(target.model.log_variances)
+    curvature[sizes, sizes] += np.maximum(point.slope[sizes], 0)
+    return curvature
 
 
 def _root(mass: NDArray) -> NDArray:
