@@ -12,6 +12,7 @@ from panel.io.resources import LOCAL_DIST, patch_model_css
 
 from isohyet.app.dashboard.controls.notice import notice
 from isohyet.app.dashboard.state.session import Session
+from isohyet.app.dashboard.tabs import Tabs
 from isohyet.app.dashboard.views.data import DataSection
 from isohyet.app.dashboard.views.details import Details
 from isohyet.app.dashboard.views.downloads import run_files
@@ -56,8 +57,10 @@ def page() -> pn.Template:
     pn.config.raw_css = [_asset("controls.css")]
     session = Session()
     maps, run, details = Maps(session), RunSection(session), Details(session)
+    tabs = Tabs(session)
     # Each is a root of its own, so that a change to one does not lay out the others again.
     roots = {
+        "menu": tabs.menu,
         "standing": standing(session),
         "files": run_files(session),
         "data": DataSection(session),
@@ -75,6 +78,7 @@ def page() -> pn.Template:
         "switches": switch_bar(session),
         "tabs": details.tabs,
         "detail": details,
+        "others": tabs,
     }
     template = _Template(_asset("page.html"), items=roots)
     template.add_variable("style", _asset("page.css"))

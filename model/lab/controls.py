@@ -8,7 +8,7 @@ from isohyet.model.errors import InputError
 
 
 def _slider(label: str, default: float, low: float, high: float, step: float, doc: str) -> Any:
-    kind = param.Integer if isinstance(step, int) else param.Number
+    kind: Any = param.Integer if isinstance(step, int) else param.Number
     return kind(default, bounds=(low, high), step=step, label=label, doc=doc)
 
 
@@ -35,7 +35,7 @@ def _model() -> Any:
 class Controls(param.Parameterized):
     """A field on a square of side 100 over five steps, its gauges, and lattices A and B."""
 
-    family = param.Selector(
+    family: Any = param.Selector(
         objects=["spherical", "matern"], label="Covariance", doc="The Matérn field has ν = 1."
     )
     range = _slider("Range (φ)", 30, 5, 60, 1, "The distance over which the field fades.")

@@ -72,7 +72,7 @@ class Lab(Controls):
         nodes, size, margin, padding, model = (
             getattr(self, name) for name in self.groups["b" if which == "b" else "a"]
         )
-        values = {"extent": (-margin, SIDE + margin) * 2, "shape": (nodes, nodes)}
+        values: dict[str, Any] = {"extent": (-margin, SIDE + margin) * 2, "shape": (nodes, nodes)}
         values |= {"neighborhood": size, "padding": padding, "model": model, "seed": self.seed}
         values |= {"transform": "none", "nonnegative": "no", "max_draws": _MOST_DRAWS}
         if which in ("long", "short"):

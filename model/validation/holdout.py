@@ -19,7 +19,7 @@ _BLOCKS = 50
 class Holdout(param.Parameterized):
     """How a model is put to the test. None means: choose from the data."""
 
-    holdout = param.Selector(
+    holdout: Any = param.Selector(
         objects=["values", "stations", "blocks", "future"],
         label="Hold out",
         doc="Single values test the filling of gaps, whole stations the map between gauges, "

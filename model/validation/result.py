@@ -103,7 +103,7 @@ class Validation:
                 )
         if not self.complete:
             lines.append(f"Stopped after {len(self.tuning)} of {len(self._trial.folds)} folds.")
-        beaten, level = [], []
+        beaten, level = list[str](), list[str]()
         for name in list(self._rows)[1:]:
             found = self.differences.loc[name]
             wins = [s for s in scores.LOSSES if s in found.index and found.at[s, "high"] < 0]

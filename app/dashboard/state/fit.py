@@ -107,17 +107,6 @@ class Fit(param.Parameterized):
             self._problems.report("open", InputError("Stop this run before opening another."))
             return
 
-        def reopen() -> Result:
-            with TemporaryDirectory(prefix="isohyet-") as folder:
-                path = Path(folder) / "run.nc"
-                path.write_bytes(files[0][1])
-                try:
-                    run = open_run(path)
-                except InputError as error:
-                    message = str(error).replace(str(path), path.name)
-                    raise InputError(message.replace(path.name, files[0][0])) from None
-            return _reopened(run)
-
         def show(result: Result) -> None:
             self._problems.clear("run", "sampler")
             self._data.adopt(result.data)
@@ -125,7 +114,7 @@ class Fit(param.Parameterized):
             self.param.update(result=result, progress=None)
             self.param.trigger("started")
 
-        self.opener.submit(reopen, show)
+        self.opener.submit(lambda: _reopened(open_upload(files[0])), show)
 
     def close(self) -> None:
         """Stop the sampler, because nobody is left to see its result."""
@@ -156,6 +145,18 @@ class Fit(param.Parameterized):
                 str(settings.param[n].label) for n in then if then[n] != getattr(settings, n)
             ]
             self.stale = f"you changed {', '.join(changed)}" if changed else ""
+
+
+def open_upload(file: File) -> Run:
+    """The run in an uploaded file."""
+    with TemporaryDirectory(prefix="isohyet-") as folder:
+        path = Path(folder) / "run.nc"
+        path.write_bytes(file[1])
+        try:
+            return open_run(path)
+        except InputError as error:
+            message = str(error).replace(str(path), path.name)
+            raise InputError(message.replace(path.name, file[0])) from None
 
 
 def _look(job: Job, data: Observations, live: bool) -> tuple[Result | None, bool]:

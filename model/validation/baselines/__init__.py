@@ -2,11 +2,8 @@
 
 from collections.abc import Callable
 
-from isohyet.model.validation.baselines.climatology import climatology
-from isohyet.model.validation.baselines.kriging import kriging
+from isohyet.model.validation.baselines import climatology, kriging, trend, weighting
 from isohyet.model.validation.baselines.task import Answer, Task
-from isohyet.model.validation.baselines.trend import trend
-from isohyet.model.validation.baselines.weighting import inverse_distance, kernel
 
 TITLES = {
     "inverse_distance": "Inverse distance",
@@ -19,7 +16,7 @@ TITLES = {
 
 def baselines(holdout: str) -> dict[str, Callable[[Task], Answer]]:
     """The methods that can answer for this kind of holdout."""
-    methods = [inverse_distance, kernel, trend, kriging]
+    methods = [weighting.inverse_distance, weighting.kernel, trend.trend, kriging.kriging]
     if holdout in ("values", "future"):
-        methods.append(climatology)
+        methods.append(climatology.climatology)
     return {method.__name__: method for method in methods}

@@ -16,14 +16,14 @@ _PACES = (0.03, 0.1, 0.3, 1.0, 3.0, 100.0)
 
 
 def by_power(distance: NDArray, power: float) -> NDArray:
-    """Weights 1/dᵖ, for rows of distances that start with the least."""
+    """Weights 1/dᵖ, scaled so that none can overflow."""
     distance = np.maximum(distance, 1e-100)
-    return (distance[:, :1] / distance) ** power
+    return (distance.min(axis=1, keepdims=True) / distance) ** power
 
 
 def by_kernel(distance: NDArray, width: float) -> NDArray:
     """Weights exp(−d²/width²), scaled so that they cannot all underflow."""
-    return np.exp((distance[:, :1] ** 2 - distance**2) / width**2)
+    return np.exp((distance.min(axis=1, keepdims=True) ** 2 - distance**2) / width**2)
 
 
 def nearest(known: Rows, wanted: Rows, pace: float, count: int) -> tuple[NDArray, NDArray]:

@@ -1,0 +1,1 @@
+"""The plots that Explore, Validate and the Lattice lab share."""

@@ -1,0 +1,67 @@
+"""The structure of the readings, one view at a time."""
+
+from typing import Any
+
+import panel as pn
+
+from isohyet.app.dashboard.charts.board import Board, beside, choice, menu, stack
+from isohyet.app.dashboard.charts.places import Backdrop
+from isohyet.app.dashboard.explore import views
+from isohyet.app.dashboard.state.session import Session
+from isohyet.model import Exploration
+
+_VIEWS = ["Reporting", "Gauge series", "Means", "Hovmöller", "Semivariogram", "EOFs"]
+
+
+class Tab(pn.viewable.Viewer):
+    """It is kept fresh only while it is open."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._board = session, Board()
+        self._menu = menu(_VIEWS, self._refresh)
+        sides = {"West to east": "x", "South to north": "y"}
+        self._axis = choice("Bands", sides, self._refresh, 190)
+        kinds = {"Readings": False, "Less each gauge's mean": True}
+        self._anomalies = choice("Of", kinds, self._refresh, 220)
+        self._layout = stack(self._menu, beside(self._axis, self._anomalies), self._board)
+        self._shown: object = None
+        self._layout.param.watch(self._refresh, "visible")
+        session.data.param.watch(self._refresh, "observations")
+        session.fit.param.watch(self._refresh, "result")
+        self._refresh()
+
+    def _refresh(self, *_: object) -> None:
+        data, view = self._session.data.observations, self._menu.value
+        result = self._session.display.result
+        run = result.run if result and not result.live and view == "Semivariogram" else None
+        axis, anomalies = self._axis.value, self._anomalies.value
+        wanted = data, view, run, axis, anomalies
+        if not self._layout.visible or wanted == self._shown:
+            return
+        self._shown = wanted
+        self._axis.visible = view == "Hovmöller"
+        self._anomalies.visible = view in ("Hovmöller", "Semivariogram")
+        look = Exploration(data)
+        jobs: dict[str, Any] = {
+            "Reporting": (lambda: (look.reporting(), look.step_means()), views.reporting),
+            "Gauge series": (
+                lambda: (Backdrop(data), look.gauge_means(), look.step_means()),
+                views.series,
+            ),
+            "Means": (lambda: (Backdrop(data), look.gauge_means(), look.step_means()), views.means),
+            "Hovmöller": (
+                lambda: (look.hovmoller(axis, anomalies=anomalies), anomalies),
+                views.hovmoller,
+            ),
+            "Semivariogram": (
+                lambda: (look.semivariogram(run, anomalies=anomalies),),
+                views.semivariogram,
+            ),
+            "EOFs": (lambda: (Backdrop(data), look.eofs()), views.eofs),
+        }
+        work, draw = jobs[view]
+        self._board.ask(work, lambda found: draw(look, *found))
+
+    def __panel__(self) -> pn.Column:
+        return self._layout

@@ -1,0 +1,1 @@
+"""The Lattice lab tab."""

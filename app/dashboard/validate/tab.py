@@ -1,0 +1,111 @@
+"""Held-out scores of the sidebar's model, beside those of simple methods and saved runs."""
+
+import json
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+
+from isohyet.app.dashboard.charts.board import Board, beside, choice, menu, prose, stack
+from isohyet.app.dashboard.controls.task import Task
+from isohyet.app.dashboard.controls.text import paragraph
+from isohyet.app.dashboard.controls.transfer import Download
+from isohyet.app.dashboard.state.problems import Problems
+from isohyet.app.dashboard.state.session import Session
+from isohyet.app.dashboard.validate import views
+from isohyet.app.dashboard.validate.options import Options
+from isohyet.app.dashboard.validate.saved import SavedRuns
+from isohyet.model import InputError, Validation, validate
+
+_VIEWS = ["Scores", "Diagnostics", "Predictive checks", "Saved runs"]
+_ADVICE = (
+    "Press Validate. The model in the sidebar is fitted afresh without the held-out readings, once "
+    "for each fold, and must then predict them. Each fold takes about as long as a run."
+)
+
+
+class Tab(pn.viewable.Viewer):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, problems = session, Problems()
+        self._found: Validation | None = None
+        self._asked: object = None
+        task = Task("Validate", self._prepare, problems, width=120, margin=(12, 0, 0, 0))
+        self._options = Options(problems, ("exceed", "baselines"), task.buttons)
+        self._saved, self._board, self._warning = SavedRuns(session), Board(), prose()
+        self._menu = menu(_VIEWS, self._show)
+        self._method = choice("Method", [], self._show, 260)
+        self._download = Download(
+            self._json, problems, "Validate", label="Results (JSON)", width=120, sizing_mode=None
+        )
+        self._layout = stack(
+            self._options.row,
+            task.status,
+            beside(self._menu, self._download),
+            self._warning,
+            self._method,
+            self._board,
+            self._saved,
+        )
+        session.data.param.watch(self._warn, "observations")
+        session.setup.param.watch(self._warn, "changed")
+        self._options.holdout.param.watch(self._warn, list(self._options.holdout.to_dict()))
+        self._show()
+
+    def _question(self) -> tuple[Any, ...]:
+        session = self._session
+        options = session.setup.settings.to_dict() | self._options.holdout.to_dict()
+        return session.data.observations, options, dict(self._saved.runs)
+
+    def _prepare(self) -> tuple[Callable[..., Any], Callable[[Any], None]]:
+        self._options.chosen()
+        data, options, runs = asked = self._question()
+
+        def done(found: Validation) -> None:
+            self._found, self._asked = found, asked
+            names = {found.labels[name]: name for name in found.scores.index}
+            self._method.param.update(options=names, value=found.model)
+            self._menu.value = _VIEWS[0]
+            self._show()
+
+        return partial(validate, data, runs=runs, **options), done
+
+    def _show(self) -> None:
+        found, view, method = self._found, self._menu.value, self._method.value
+        self._saved.__panel__().visible = view == "Saved runs"
+        self._method.visible = found is not None and view == "Diagnostics"
+        self._download.disabled = found is None
+        self._warn()
+        if view == "Saved runs":
+            self._board.put()
+        elif found is None:
+            self._board.put(prose(paragraph(_ADVICE, "lead")))
+        elif view == "Diagnostics":
+            self._board.ask(
+                lambda: views.diagnose(found, method), lambda seen: views.diagnostics(found, *seen)
+            )
+        else:
+            self._board.put(*(views.scores if view == "Scores" else views.checks)(found))
+
+    def _warn(self, *_: object) -> None:
+        lines = []
+        if self._found is not None and self._menu.value != "Saved runs":
+            if self._asked != self._question():
+                lines.append(
+                    "Out of date: the data, settings or runs have changed. Press Validate."
+                )
+            if not self._found.converged and self._menu.value != "Scores":
+                lines.append(self._found.verdict[0])
+        self._warning.object = paragraph(" ".join(lines), "warning")
+
+    def _json(self) -> tuple[str, Callable[[Path], object]]:
+        if (found := self._found) is None:
+            raise InputError("There is no result yet: press Validate.")
+        return "validation.json", lambda path: path.write_text(
+            json.dumps(found.summary(), indent=2)
+        )
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
