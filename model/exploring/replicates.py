@@ -11,6 +11,7 @@ from isohyet.model.models import model_at
 from isohyet.model.observations import Observations, Points
 from isohyet.model.runs.draws import Draws, split
 from isohyet.model.runs.run import Run
+from isohyet.model.runs.sampled import Sampled
 
 _FRESH = (
     "The model's curve is that of new records simulated with the fitted parameters, on the same "
@@ -30,8 +31,8 @@ def points_of(data: Observations) -> Points:
 
 def replicates(run: Run, count: int) -> tuple[Iterator[NDArray], str]:
     """Up to `count` values for each of the run's readings, and a note on how they were made."""
-    if isinstance(run._draws, Draws):
-        return _fresh(run, run._draws, count), _FRESH
+    if isinstance(run._field, Sampled):
+        return _fresh(run, run._field.draws, count), _FRESH
     draws = run.draws(points_of(run.observations))
     return iter(draws[:: max(1, len(draws) // count)][:count]), _CONDITIONAL
 

@@ -77,7 +77,7 @@ class Lab(Controls):
         values |= {"transform": "none", "nonnegative": "no", "max_draws": _MOST_DRAWS}
         if which in ("long", "short"):
             values |= dict.fromkeys(("climate", "gauge", "subgrid", "level"), False)
-            values["model"] = "layered"
+            values |= {"model": "layered", "size_prior": (0.5, 2.5)}
             values["range_prior"] = self.guess / self.doubt, self.guess * self.doubt
         if which == "short":
             values |= {"tune": 0, "draws": self.draws}
@@ -153,7 +153,7 @@ class Lab(Controls):
         names, runs = which or ("a", "b"), {}
         try:
             for k, name in enumerate(names):
-                made, label = self.plan(name), f"Run {k + 1} of {len(names)}"
+                made, label = self.plan(name), f"Run {k + 1} of {len(names)}" * (len(names) > 1)
                 watch = Watch(progress, stop).part(k / len(names), (k + 1) / len(names), label)
                 runs[name] = watch.fit(made.data, made.settings, keep=True)
         except Stopped:

@@ -114,7 +114,7 @@ def semivariogram(look: Exploration, table: pd.DataFrame) -> list[Any]:
         *table.attrs["notes"],
     ]
     warning = "The run has not converged." if fitted and not table.attrs["converged"] else ""
-    plot = semivariogram_chart("semivariogram", table, label, 470)
+    plot = semivariogram_chart("semivariogram", table, label, 450)
     title = "Space-time semivariogram"
     return [card(title, plot, " ".join(hints)), prose(paragraph(warning, "warning"))]
 

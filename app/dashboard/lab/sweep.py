@@ -64,7 +64,6 @@ class Sweep(pn.viewable.Viewer):
         x, y = found["seconds"].to_numpy(), found["rmse"].to_numpy()
         colours = np.where(found["best"], PICKED, ACCENT)
         fills = np.where(found["converged"], colours, "white").tolist()
-        plot.line(x, y, color=ACCENT, alpha=0.3)
         plot.scatter(x, y, size=12, line_color=colours.tolist(), fill_color=fills, line_width=2)
         plot.text(
             x, y, names, color=INK, text_font_size="13px", anchor="bottom_center", y_offset=-9
