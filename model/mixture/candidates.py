@@ -18,6 +18,7 @@ MAX_STATES = 2000
 MAX_COVARIANCE_VALUES = 100_000_000
 MAX_CORRELATED_READINGS = 3000
 
+_MOST_AUTOMATIC_STATES = 300
 _DAY = 86_400
 _COUNTS = (1, 2, 3, 4, 6, 9, 12, 16, 20, 25, 32, 40, 50, 64, 80, 100, 125, 150)
 _DISCOUNTS = (0, 0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 100)
@@ -215,6 +216,7 @@ class Candidates:
         anomalies = moving and settings.anomaly_sd != 0
         # These bound one filter's arithmetic, its memory, and the collapse of the readings.
         most = min((3e9 / steps) ** (1 / 3), (2e7 / steps) ** 0.5, (2e10 / len(self._early)) ** 0.5)
+        most = min(most, _MOST_AUTOMATIC_STATES)
         counts = [n for n in _COUNTS if 3 * n <= len(self._places) and self._states(n) <= most]
         ranges = _powers(2**0.5, -6, 14, self._spacing)
         ladders: dict[str, tuple[bool, Ladder]] = {
