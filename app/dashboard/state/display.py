@@ -34,7 +34,9 @@ class Display(param.Parameterized):
     isohyets = param.Boolean(False, label="Isohyets")
     uncertainty = param.Boolean(True, label="Uncertainty")
     everywhere = param.Boolean(False, label="Everywhere")
-    tool: Any = param.Selector(objects=["lattice", "pan", "catchment"], doc="What a drag does.")
+    tool: Any = param.Selector(
+        objects=["lattice", "pan", "catchment", "kernels"], doc="What a drag does."
+    )
 
     rasters = param.Dict({}, doc="A (name, content) pair for each covariate that has a raster.")
     place = param.Parameter(None, doc="(x, y, site) of the last click; site is None off a gauge.")
@@ -75,6 +77,8 @@ class Display(param.Parameterized):
 
     def pick(self, x: float, y: float, reach: float) -> None:
         """Pick the gauge within `reach` of a click, or else the place itself."""
+        if self.tool == "kernels":  # There a click adds or selects a kernel.
+            return
         distances = np.hypot(self.sites[0] - x, self.sites[1] - y)
         site = int(distances.argmin())
         if self.gauges and distances[site] <= reach:

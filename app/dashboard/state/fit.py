@@ -46,10 +46,13 @@ class Fit(param.Parameterized):
         self._given = data.observations
         self._before: Result | None = None
         self._closed = False
+        # The latest mixture runs on these readings, by number, for comparing set-ups.
+        self.mixtures: dict[int, Run] = {}
         data.param.watch(self._compare, "observations")
         data.param.watch(lambda _: problems.clear("open", "run"), "observations")
         setup.param.watch(self._compare, "changed")
         self.param.watch(self._compare, "result")
+        self.param.watch(self._remember, "result")
 
     def run(self) -> None:
         """Start the sampler on the present data and settings."""
@@ -133,6 +136,16 @@ class Fit(param.Parameterized):
         # A job that failed without one draw must not cost the result that was there before.
         self.param.update(job=None, result=result or self._before)
         self._before = None
+
+    def _remember(self, _: object) -> None:
+        run = self.result.run if self.result else None
+        if run and run.settings.model == "mixture" and run not in self.mixtures.values():
+            alike = [
+                (number, other)
+                for number, other in self.mixtures.items()
+                if np.array_equal(other.data.value, run.data.value)
+            ]
+            self.mixtures = dict([*alike[-3:], (alike[-1][0] + 1 if alike else 1, run)])
 
     def _compare(self, *_: object) -> None:
         if self.result is None:

@@ -14,7 +14,15 @@ SETTINGS = tuple(Settings().to_dict())
 # Of each pair, only one may be given: the one that was given last.
 _RIVALS = {"extent": "box", "box": "extent", "shape": "cell", "cell": "shape"}
 # These are in one network's coordinates, and mean nothing on another's map.
-_LOCAL = (*_RIVALS, "range_prior", "phi_bounds")
+_LOCAL = (
+    *_RIVALS,
+    "range_prior",
+    "phi_bounds",
+    "kernel_places",
+    "kernel_width",
+    "error_range",
+    "calibration",
+)
 
 
 class Setup(param.Parameterized):

@@ -5,6 +5,9 @@ from typing import Any
 
 import panel as pn
 
+from isohyet.app.dashboard.mixture.change import Change
+from isohyet.app.dashboard.mixture.forecast import Forecasts
+from isohyet.app.dashboard.mixture.setups import Setups
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.views.downloads import Downloads
 from isohyet.app.dashboard.views.findings import Findings
@@ -20,6 +23,9 @@ _TABS: dict[str, Callable[[Session], Any]] = {
     "Catchment": CatchmentSeries,
     "Downloads and settings": Downloads,
 }
+_MIXTURE_TABS = {"Forecast": Forecasts, "Set-ups": Setups, "Change": Change}
+# These follow what is picked on the map, so a pick does not turn away from them.
+_FOLLOWERS = {"place": "Forecast", "catchment": "Change"}
 
 
 class Details(pn.viewable.Viewer):
@@ -36,7 +42,8 @@ class Details(pn.viewable.Viewer):
         self.tabs.param.watch(self._open, "value")
         data, fit, display = session.data, session.fit, session.display
         data.param.watch(lambda _: self._turn_to("Notes"), "observations")
-        fit.param.watch(lambda _: self._turn_to("Convergence"), "started")
+        fit.param.watch(self._on_started, "started")
+        session.setup.settings.param.watch(self._offer, "model")
         display.param.watch(self._on_picked, ["place", "catchment"])
         data.param.watch(self._refresh, ["observations", "preview"])
         session.setup.param.watch(self._refresh, "plan")
@@ -44,8 +51,15 @@ class Details(pn.viewable.Viewer):
         display.param.watch(self._refresh, ["place", "catchment", "ahead", "rasters"])
         self._open()
 
+    def _offer(self, event: Any) -> None:
+        self.tabs.options = [*_TABS, *(_MIXTURE_TABS if event.new == "mixture" else ())]
+
+    def _on_started(self, _: object) -> None:
+        if self.tabs.value not in _MIXTURE_TABS:
+            self._turn_to("Convergence")
+
     def _on_picked(self, event: Any, *_: object) -> None:
-        if event.new:
+        if event.new and self.tabs.value != _FOLLOWERS[event.name]:
             self._turn_to(event.name.capitalize())
 
     def _turn_to(self, name: str) -> None:
@@ -54,7 +68,7 @@ class Details(pn.viewable.Viewer):
     def _open(self, *_: object) -> None:
         name = self.tabs.value
         if name not in self._views:
-            self._views[name] = _TABS[name](self._session)
+            self._views[name] = (_TABS | _MIXTURE_TABS)[name](self._session)
             self._layout.append(self._views[name])
         self._refresh()
         for other, view in self._views.items():

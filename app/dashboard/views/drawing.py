@@ -60,7 +60,7 @@ class Drawing:
         self._arm()
 
     def _arm(self, *_: object) -> None:
-        self._figure.toolbar.active_drag = self._tools[self._display.tool]
+        self._figure.toolbar.active_drag = self._tools.get(self._display.tool)
 
     def _on_drawn(self, event: Any) -> None:
         shape = event.geometry
@@ -110,7 +110,7 @@ class Drawing:
             x, y = plan.projection.forward(plan.data.x[plan.outside], plan.data.y[plan.outside])
             put("outside", x=x, y=y)
             self._place(plan.lattice.extent)
-        if plan and shown:
+        if plan and shown and plan.layers:
             self._show_nodes(plan.lattice)
         else:
             for name in ("nodes", "mesh", "padding"):
@@ -155,7 +155,12 @@ class Drawing:
     def _show_links(self, *_: object) -> None:
         """Join the picked place to the nodes that it leans on."""
         plan, place = self._setup.plan, self._display.place
-        if plan is None or place is None or not plan.lattice.contains(*place[:2]):
+        if (
+            plan is None
+            or place is None
+            or not plan.layers
+            or not plan.lattice.contains(*place[:2])
+        ):
             self._sheets.put("links")
             return
         x, y = plan.lattice.neighbours(place[0], place[1], plan.settings.neighborhood)

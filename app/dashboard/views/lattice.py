@@ -97,8 +97,9 @@ def _summary(plan: Plan) -> str:
     a_step = len(observations) / len(np.unique(observations.step))
     padding = f"{mx:,} × {my:,} with padding" if lattice.torus != lattice.shape else "No padding"
     outside = int(plan.outside.sum())
+    density = f"{padding}; {number(nx * ny / a_step, 2)} nodes per reading in a step."
     return (
         paragraph(f"{nx:,} × {ny:,} nodes, {sides} {plan.projection.unit} apart", "name")
-        + paragraph(f"{padding}; {number(nx * ny / a_step, 2)} nodes per reading in a step.")
+        + paragraph(density if plan.layers else "For this model it only lays out the maps.")
         + paragraph(f"{count(outside, 'gauge')} outside, left out." if outside else "", "warning")
     )

@@ -10,6 +10,7 @@ from bokeh.events import Tap
 from bokeh.models import ColumnDataSource, CustomJS
 
 from isohyet.app.dashboard.controls.text import number, paragraph, text
+from isohyet.app.dashboard.mixture.kernels import Kernels
 from isohyet.app.dashboard.state.frames import CHANCES, Request
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.state.worker import Worker
@@ -45,6 +46,7 @@ class Maps(pn.viewable.Viewer):
         self._main.figure.on_event(Tap, self._on_tap)
         self._surveyor = Worker(session.problems, "outlines")
         self._drawing = Drawing(session, self.sheets, self._main)
+        self._kernels = Kernels(session, self._main)
         self._data.param.watch(self._adopt, "observations")
         self._display.param.watch(self._show, ["frame", "uncertainty"])
         self._display.param.watch(self._show_gauges, ["step", "gauges"])

@@ -10,6 +10,7 @@ import param
 from isohyet.app.dashboard.controls.field import Field, button, row, switch
 from isohyet.app.dashboard.controls.fold import Fold
 from isohyet.app.dashboard.controls.text import paragraph, text
+from isohyet.app.dashboard.mixture.controls import MixtureControls
 from isohyet.app.dashboard.state.problems import Problems
 from isohyet.app.dashboard.state.setup import Setup
 from isohyet.app.dashboard.views.colours import ACCENT
@@ -19,6 +20,7 @@ _MODELS = {
     "Layered (recommended)": "layered",
     "STAR, as in the paper": "star",
     "Spatial: each step alone": "spatial",
+    "Mixture: long records, forecasts": "mixture",
 }
 _SWITCHES = [n for n in Settings.groups["layered"] if isinstance(Settings.param[n], param.Boolean)]
 _LAYERED = [n for n in Settings.groups["layered"] if n not in _SWITCHES] + ["coefficient_sd"]
@@ -40,6 +42,7 @@ class ModelSection(pn.viewable.Viewer):
             self._components,
             self._layered.open_for(problems, _LAYERED),
             self._star.open_for(problems, _STAR),
+            MixtureControls(setup, problems),
             Fold("Transform", partial(self._pairs, _SCALE)).open_for(problems, _SCALE),
             Fold("Sampler", partial(self._pairs, sampler)).open_for(problems, sampler),
             sizing_mode="stretch_width",
@@ -54,7 +57,7 @@ class ModelSection(pn.viewable.Viewer):
         wrong = [any(map(self._problems.about, names[:-1])) for names in (_LAYERED, _STAR)]
         self._components.__panel__().visible = layered
         self._layered.__panel__().visible = layered or wrong[0]
-        self._star.__panel__().visible = not layered or wrong[1]
+        self._star.__panel__().visible = "phi_bounds" in self._setup.settings.in_use() or wrong[1]
 
     def _pairs(self, names: tuple[str, ...]) -> list[Any]:
         return [row(*map(self._field, names[i : i + 2])) for i in range(0, len(names), 2)]

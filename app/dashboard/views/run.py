@@ -105,7 +105,8 @@ def standing(session: Session) -> pn.pane.HTML:
         if fit.stale:
             chips.append(("warning", f"Out of date: {fit.stale}. Press Run."))
         if (result := fit.result) and result.convergence.converged:
-            chips.append(("good", "Converged"))
+            sampled = "tune" in result.run.settings.in_use()
+            chips.append(("good", "Converged" if sampled else "Closed form"))
         elif result:
             chips.append(("warning", f"Not converged{' yet' if result.live else ''}"))
         spans = (f'<span class="chip {kind}">{escape(words)}</span>' for kind, words in chips)

@@ -17,6 +17,7 @@ _LAYERS = {
     "Chance of rain": "p_wet",
     "One possible map": "realisation",
 }
+_TOOLS = {"Pan": "pan", "Draw lattice": "lattice", "Draw catchment": "catchment"}
 _NUMBERS = {"quantile": "quantile", "p_exceed": "threshold", "realisation": "realisation"}
 _WAITING = '<p class="advice">The first map will appear here in a moment.</p>'
 _ADVICE = '<p class="advice">Press <b>Run</b> for a map, or first drag out your own lattice.</p>'
@@ -24,12 +25,17 @@ _ADVICE = '<p class="advice">Press <b>Run</b> for a map, or first drag out your 
 
 def mouse_bar(session: Session, recentre: CustomJS) -> pn.Row:
     tools = pn.widgets.RadioButtonGroup(
-        options={"Pan": "pan", "Draw lattice": "lattice", "Draw catchment": "catchment"},
+        options=_TOOLS,
         value=session.display.tool,
         margin=0,
     )
     tools.param.watch(lambda event: setattr(session.display, "tool", event.new), "value")
     session.display.param.watch(lambda event: setattr(tools, "value", event.new), "tool")
+
+    def offer(event: Any) -> None:
+        tools.options = _TOOLS | ({"Move kernels": "kernels"} if event.new == "mixture" else {})
+
+    session.setup.settings.param.watch(offer, "model")
     whole = pn.widgets.Button(label="Reset zoom", margin=0)
     whole.js_on_click({"recentre": recentre}, code="recentre.execute(cb_obj)")
     return pn.Row(tools, whole, css_classes=["toolbar"])

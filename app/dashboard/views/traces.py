@@ -21,6 +21,7 @@ _KEY = (
     "All is well when the lines overlap like grass. R-hat compares them, and should be at most "
     "1.01. ESS is how many independent draws they are worth, and should reach 400."
 )
+_EXACT = "There are no chains to watch. Set-ups shows what was chosen."
 
 
 class Traces(pn.viewable.Viewer):
@@ -35,6 +36,9 @@ class Traces(pn.viewable.Viewer):
             self._pane.object = paragraph(f"The sampler's progress appears here. {_KEY}")
             return
         convergence, labels = result.convergence, result.run.labels
+        if "tune" not in result.run.settings.in_use():
+            self._pane.object = paragraph(convergence.verdict, "verdict good") + paragraph(_EXACT)
+            return
         tiles = (
             _tile(labels[name], *sketch, convergence.rhat[name], convergence.ess[name])
             for name, sketch in zip(result.traces, _sketch(result.traces, result.tune), strict=True)

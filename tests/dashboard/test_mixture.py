@@ -1,0 +1,45 @@
+"""The mixture model on the page."""
+
+import numpy as np
+from playwright.sync_api import expect
+
+from isohyet.model import kernel_table, open_run
+
+
+def test_kernels_are_dragged_run_and_compared(visitor, tmp_path):
+    visitor.choose("Model", "Mixture: long records, forecasts")
+    visitor.page.wait_for_function("() => !!Bokeh.documents[0].get_model_by_name('kernels')")
+    visitor.press("Kernels")
+    visitor.type("Number of kernels", 400)
+    visitor.sees("cannot form 400 clusters")
+    visitor.type("Number of kernels", 4)
+    visitor.wait_for_rows("kernels", 4)
+    visitor.press("Kernels", "Change over time")
+    visitor.type("Level discount", 0.05)
+    visitor.press("Run")
+    first = visitor.wait_for_new_map()
+    visitor.sees("No convergence is needed")
+
+    visitor.press("Move kernels")
+    expect(visitor.button("Move kernels")).to_have_class("bk-btn bk-btn-default bk-active")
+    before = np.array([visitor.column("kernels", axis) for axis in "xy"]).T
+    wanted = np.add(before, [(90, 60), (0, 0), (0, 0), (0, 0)])
+    visitor.drag(visitor.pixel(*before[0]), visitor.pixel(*wanted[0]))
+    visitor.sees("Out of date: you changed Number of kernels, Kernels by hand")
+    visitor.press("Run")
+    visitor.wait_for_new_map(first)
+    run = open_run(visitor.download("Save run", tmp_path))
+    assert run.settings.level_discount == 0.05
+    table = kernel_table(run)
+    found = np.column_stack(run.plan.projection.forward(table["x"], table["y"]))
+    np.testing.assert_allclose(found, wanted, atol=15)
+
+    visitor.press("Set-ups")
+    visitor.sees("by a Bayes factor of")
+    visitor.sees(f"{run.summary()['mixture']['log_marginal_likelihood']:,.1f}")
+    visitor.press("Forecast")
+    visitor.sees("later readings lie in their intervals")
+    visitor.press("Change")
+    visitor.sees("The mean over the gauges' area changed by")
+    visitor.type("Change from", "whenever")
+    visitor.sees("'whenever' is not a time of this run")
