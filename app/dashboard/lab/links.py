@@ -14,7 +14,11 @@ def preset(lesson: int) -> Lab:
 def link(lesson: int, lab: Lab) -> str:
     """A link that restores the lesson, and whatever differs from its preset."""
     usual = preset(lesson).to_dict()
-    changed = {name: value for name, value in lab.to_dict().items() if value != usual[name]}
+    changed = {
+        name: value if isinstance(value, str) else f"{value:g}"
+        for name, value in lab.to_dict().items()
+        if value != usual[name]
+    }
     query = urlencode({"tab": "lab", "lesson": lesson, **changed})
     return f'<a href="?{escape(query)}" target="_blank">Link to these settings</a>'
 
