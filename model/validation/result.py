@@ -103,6 +103,11 @@ class Validation:
                 )
         if not self.complete:
             lines.append(f"Stopped after {len(self.tuning)} of {len(self._trial.folds)} folds.")
+        if self.differences["low"].isna().any():
+            lines.append(
+                f"With only one of the {self._trial.clusters} held out, differences cannot be "
+                "judged. Hold out more."
+            )
         beaten, level = list[str](), list[str]()
         for name in list(self._rows)[1:]:
             found = self.differences.loc[name]
