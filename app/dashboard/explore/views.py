@@ -1,5 +1,6 @@
 """Each view of Explore, drawn from what the library found."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,12 @@ from isohyet.app.dashboard.charts.axes import (
     time_image,
     when,
 )
-from isohyet.app.dashboard.charts.board import beside, card, choice, prose, stack
+from isohyet.app.dashboard.charts.board import Board, beside, card, choice, prose, stack
 from isohyet.app.dashboard.charts.places import Backdrop
 from isohyet.app.dashboard.controls.text import count, number, paragraph
 from isohyet.app.dashboard.state.frames import round_ticks
 from isohyet.app.dashboard.views.colours import ACCENT, PICKED, Scale, value_scale
-from isohyet.model import Exploration, InputError
+from isohyet.model import Exploration
 
 _PRESENCE = Scale(interp_palette(("#ffffff", ACCENT), 32), (0, 0.5, 1), percent=True)
 
@@ -44,25 +45,24 @@ def reporting(look: Exploration, shares: xr.DataArray, steps: pd.DataFrame) -> l
 def series(
     look: Exploration, backdrop: Backdrop, gauges: pd.DataFrame, steps: pd.DataFrame
 ) -> list[Any]:
-    scale, holder = value_scale(look.data), stack()
+    scale, holder = value_scale(look.data), Board()
     network = backdrop.gauges("gauge_picker", gauges, gauges["mean"], scale, 270)
     ring = network.scatter([], [], size=16, fill_color=None, line_color=PICKED, line_width=2)
     x, y = backdrop.projection.forward(gauges["x"], gauges["y"])
     name = pn.widgets.TextInput(label="Gauge", width=200, margin=(6, 0))
 
-    def show(event: Any) -> None:
-        try:
-            own = look.series(event.new)
-        except InputError as error:
-            holder[:] = [prose(paragraph(str(error), "error"))]
-            return
+    def draw(station: str, own: pd.Series) -> list[Any]:
         plot = _network_series("gauge_series", look, steps, 260)
         dots = when(own.index), own.to_numpy()
         plot.line(*dots, color=PICKED, legend_label="This gauge")
         plot.scatter(*dots, color=PICKED, size=7 if len(own) < 150 else 2.5)
-        holder[:] = [card(f"Gauge {event.new}: {count(own.count(), 'reading')}", plot)]
-        here = (gauges["station"] == event.new).to_numpy()
+        here = (gauges["station"] == station).to_numpy()
         ring.data_source.data = {"x": x[here], "y": y[here]}
+        return [card(f"Gauge {station}: {count(own.count(), 'reading')}", plot)]
+
+    def show(event: Any) -> None:
+        # Enter arrives without the document's lock, which moving the ring needs.
+        holder.ask(partial(look.series, event.new), partial(draw, event.new))
 
     def pick(event: Any) -> None:
         name.value = str(gauges["station"].iloc[np.hypot(x - event.x, y - event.y).argmin()])
