@@ -17,7 +17,7 @@ from isohyet.model.settings import Settings, check
 from isohyet.model.structure import Layer, Regressor, choose_layers, choose_regressors
 from isohyet.model.transform import Transform, choose_transform
 
-MAX_LATENT_VALUES = 100_000_000
+MAX_LATENT_VALUES = 25_000_000
 _MIXTURE_PIXELS = 2500
 
 
