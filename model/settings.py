@@ -66,23 +66,23 @@ class Settings(param.Parameterized):
         doc="Extra lattice on each side, as a fraction of the extent. It keeps opposite edges, "
         "which the model joins, apart. 0 gives the paper's bare torus.",
     )
-    neighborhood = param.Selector(
+    neighborhood: Any = param.Selector(
         objects=[2, 3], label="Neighbourhood", doc="A gauge leans on its nearest 2×2 or 3×3 nodes."
     )
 
-    model = param.Selector(
+    model: Any = param.Selector(
         objects=["layered", "star", "spatial", "mixture"],
         label="Model",
         doc="layered separates climate, weather and each gauge's own effect. star is the model of "
         "Xu, Liang and Genton (2015). spatial is star with every step standing alone. mixture is "
         "the closed-form dynamic model of Stroud, Müller and Sansó (2001), for long records.",
     )
-    transform = param.Selector(
+    transform: Any = param.Selector(
         objects=["auto", "none", "sqrt", "log"],
         label="Transform",
         doc="The scale on which readings are modelled. Results are always in the data's units.",
     )
-    nonnegative = param.Selector(
+    nonnegative: Any = param.Selector(
         objects=["auto", "yes", "no"],
         label="Never negative",
         doc="Whether the quantity stops at zero, as rain does and temperature does not.",
@@ -156,7 +156,7 @@ class Settings(param.Parameterized):
         (-0.3, 0.9),
     )
 
-    surface = param.Selector(
+    surface: Any = param.Selector(
         objects=["linear", "constant", "quadratic"],
         label="Local surfaces",
         doc="The polynomial that each kernel carries.",
@@ -170,12 +170,12 @@ class Settings(param.Parameterized):
     kernel_width = _open(
         "Kernel width", "A kernel's standard deviation, in km unless planar.", 1e-9, 1e12
     )
-    placement = param.Selector(
+    placement: Any = param.Selector(
         objects=["cluster", "grid"],
         label="Placement",
         doc="Kernels go at the centres of clusters of gauges, or in even rows.",
     )
-    kernel_shape = param.Selector(
+    kernel_shape: Any = param.Selector(
         objects=["spherical", "elliptical"],
         label="Kernel shape",
         doc="An elliptical kernel takes the shape of its cluster, or of its cell of the grid.",
@@ -238,7 +238,7 @@ class Settings(param.Parameterized):
         "g in the prior σ² ~ IG(1/2, g/2), as a multiple of the data's variance.",
         0.01,
     )
-    errors = param.Selector(
+    errors: Any = param.Selector(
         objects=["independent", "exponential"],
         label="Errors",
         doc="Exponential errors are correlated in space, so that maps krige each step's residuals.",

@@ -1,5 +1,7 @@
 """Factors of small matrices, straight from LAPACK: scipy's checks would cost more than they do."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
@@ -33,8 +35,13 @@ def pivoted(matrix: NDArray, scale: float) -> tuple[NDArray[np.float64], NDArray
     # LAPACK does not hold its first pivot to the tolerance.
     rank = rank if matrix.diagonal().max() > least else 0
     root = np.empty((len(matrix), rank))
-    root[order - 1] = np.tril(factor[:, :rank])
+    root[order - 1] = factor[:, :rank] * _lower(len(matrix))[:, :rank]
     return root, order[:rank] - 1
+
+
+@lru_cache(8)
+def _lower(size: int) -> NDArray[np.bool_]:
+    return np.tri(size, dtype=bool)
 
 
 def normal(rng: np.random.Generator, covariance: NDArray, count: int, scale: float) -> NDArray:

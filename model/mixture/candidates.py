@@ -78,12 +78,10 @@ class Candidates:
         values = self._settings.to_dict() | self.resolve(tried)
         kernels = self._kernels(self._count(tried), values["kernel_width"])
         names = [name for name in Setup.__dataclass_fields__ if values.get(name) is not None]
-        return Setup(
-            Basis(self._frame, self._box, kernels, values["surface"], self._covariates),
-            **{"level_discount": 0.0}
-            | {name: values[name] for name in names}
-            | {"period": self._period, "harmonics": self._harmonics},
-        )
+        fields: dict[str, Any] = {"level_discount": 0.0} | {name: values[name] for name in names}
+        fields |= {"period": self._period, "harmonics": self._harmonics}
+        basis = Basis(self._frame, self._box, kernels, values["surface"], self._covariates)
+        return Setup(basis, **fields)
 
     def check(self, observations: Observations) -> None:
         """Refuse what is impossible, or too large, for the whole record."""
@@ -160,7 +158,7 @@ class Candidates:
     def _kernels(self, count: int, width: float) -> tuple[Kernel, ...]:
         if self._by_hand:
             sized = [row if len(row) > 2 else (*row, width) for row in self._by_hand]
-            return tuple(Kernel(*row) if len(row) == 5 else Kernel(*row, row[2]) for row in sized)
+            return tuple(Kernel(*(row if len(row) == 5 else (*row, row[2]))) for row in sized)
         if count not in self._placed:
             elliptical = self._settings.kernel_shape == "elliptical"
             self._placed[count] = (

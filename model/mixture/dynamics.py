@@ -104,7 +104,8 @@ class Dynamics:
         return moved
 
     def _move(self, states: NDArray, lead: int) -> None:
-        states[self.blocks["anomaly"]] *= self.setup.anomaly_persistence ** abs(lead)
+        if len(self._anomaly):
+            states[self.blocks["anomaly"]] *= self.setup.anomaly_persistence ** abs(lead)
         if self.setup.trend:
             slopes = states[self.blocks["trend"]]
             states[: len(slopes)] += lead / TREND_STEPS * slopes
@@ -121,6 +122,8 @@ class Dynamics:
             values, axes = np.linalg.eigh(block)
             grown = (axes * np.maximum((1 + alpha) * values / (1 + rate * values), values)) @ axes.T
             return (grown + grown.T) / 2
+        if len(block) == 1:
+            return (1 + alpha) * block / (1 + rate * block)
         damping = rate * block
         damping.flat[:: len(block) + 1] += 1
         factor = cholesky(damping)

@@ -81,7 +81,7 @@ def forward(
         error = whiten(factor, (step.values - design @ mean)[:, None])[:, 0]
         anchor, last = t, (mean + error @ gain, covariance - gain.T @ gain)
         log_det = step.log_det + 2 * np.log(factor.diagonal()).sum()
-        yield *last, (step.count, step.squares + error @ error, log_det)
+        yield *last, (step.count, step.squares + float(error @ error), log_det)
 
 
 def variance_posterior(scores: NDArray, guess: float) -> tuple[float, float]:

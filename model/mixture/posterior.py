@@ -105,7 +105,7 @@ class Posterior:
                 functions = self.functions(places[part], shared[part])
                 rows, offset, _, weights = krige(self.setup, readings, places[part], functions)
                 values[part] += rows @ coefficients + np.reshape(offset, (-1, 1))
-                if weights is not None:
+                if weights is not None and at_gauges is not None:
                     values[part] -= sigma * (weights.T @ at_gauges)
         return Evaluated(values.T, (self.setup.nugget * sigma[:, None] ** 2).astype(np.float32), [])
 

@@ -1,6 +1,7 @@
 """Each step's readings, and their collapse to as few numbers as the basis has functions."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -67,10 +68,10 @@ class Readings:
             end = int(np.clip(np.searchsorted(starts, starts[first] + _BATCH), first + 1, last))
             used, row = np.unique(site[starts[first] : starts[end]], return_inverse=True)
             surfaces = self._setup.basis.surfaces(*self._sites[used].T)
-            for step in range(first, end):
-                low, high = starts[step : step + 2]
-                own = row[low - starts[first] : high - starts[first]]
-                table = np.hstack([surfaces[own], self._rest[low:high]])
+            cuts = starts[first : end + 1].tolist()
+            tables = np.hstack([surfaces[row], self._rest[cuts[0] : cuts[-1]]])
+            for low, high in pairwise(cuts):
+                table = tables[low - cuts[0] : high - cuts[0]]
                 yield self._whitened(site[low:high], table) if high > low else None
             first = end
 

@@ -1,6 +1,6 @@
 """A set-up: everything that must be fixed before the model is conjugate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -90,4 +90,4 @@ class Setup:
             parts["surface"],
             tuple(Regressor(**regressor) for regressor in parts["covariates"]),
         )
-        return cls(**found | {"basis": basis})
+        return replace(cls(**found), basis=basis)

@@ -156,9 +156,10 @@ def _write_data(data: Observations, outside: Any) -> xr.Dataset:
 
 def _read_data(group: xr.Dataset) -> tuple[Observations, Any]:
     about = json.loads(group.attrs["description"])
+    arrays: dict[str, Any] = {n: group[n].values for n in ("x", "y", "site", "step", "value")}
     data = Observations(
         np.array(group["station"].values.tolist(), str),
-        **{name: group[name].values for name in ("x", "y", "site", "step", "value")},
+        **arrays,
         timeline=Timeline(**about["timeline"]),
         covariates={
             name: group[f"covariate_{k}"].values for k, name in enumerate(about["covariates"])

@@ -1,14 +1,15 @@
 """The mixture model on the page."""
 
 import numpy as np
-from playwright.sync_api import expect
 
 from isohyet.model import kernel_table, open_run
+
+MODEL = "Bokeh.documents[0].get_model_by_name"
 
 
 def test_kernels_are_dragged_run_and_compared(visitor, tmp_path):
     visitor.choose("Model", "Mixture: long records, forecasts")
-    visitor.page.wait_for_function("() => !!Bokeh.documents[0].get_model_by_name('kernels')")
+    visitor.page.wait_for_function(f"() => !!{MODEL}('kernels')")
     visitor.press("Kernels")
     visitor.type("Number of kernels", 400)
     visitor.sees("cannot form 400 clusters")
@@ -21,7 +22,9 @@ def test_kernels_are_dragged_run_and_compared(visitor, tmp_path):
     visitor.sees("No convergence is needed")
 
     visitor.press("Move kernels")
-    expect(visitor.button("Move kernels")).to_have_class("bk-btn bk-btn-default bk-active")
+    # The button lights up at once, but it is the server that arms the tool.
+    visitor.page.wait_for_function(f"() => {MODEL}('map').toolbar.active_multi?.active")
+    visitor.page.wait_for_function(f"() => {MODEL}('uncertainty')?.inner_width > 0")
     before = np.array([visitor.column("kernels", axis) for axis in "xy"]).T
     wanted = np.add(before, [(90, 60), (0, 0), (0, 0), (0, 0)])
     visitor.drag(visitor.pixel(*before[0]), visitor.pixel(*wanted[0]))

@@ -37,7 +37,8 @@ class Change(Tab):
             for box, label in zip(self._times, line.labels([first, last]), strict=True):
                 self._adjust(box, value=label)
         display = self._session.display
-        subject = (run, *(box.value for box in self._times), display.catchment, display.rasters)
+        before, after = (box.value or "" for box in self._times)
+        subject = (run, before, after, display.catchment, display.rasters)
         region = "the gauges' area" if display.catchment is None else "the catchment"
         self._ask(subject, lambda: _draws(*subject), lambda table: _show(table, region))
 

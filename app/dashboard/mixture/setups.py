@@ -99,7 +99,7 @@ def _facts(run: Run, kernels: Any) -> dict[str, str]:
     names = [f"{block}_discount" for block in found["states"] if block != "anomaly"]
     names += ["anomaly_sd", "anomaly_persistence"] * ("anomaly" in found["states"])
     names += ["error_range", "nugget"] * (found["setup"]["error_range"] is not None)
-    return facts | {Settings.param[name].label: number(found["setup"][name]) for name in names}
+    return facts | {str(Settings.param[name].label): number(found["setup"][name]) for name in names}
 
 
 def _map(scale: Scale, levels: list[float], frame: Any, kernels: Any) -> pn.pane.HoloViews:
