@@ -1,5 +1,6 @@
 """The priors of `layered` as normal laws on unbounded scales, and every prior as a curve."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ MAX_SMOOTHNESS = 3.0
 _Z95 = 1.6448536269514722
 
 # Each prior is normal on this scale.
-_SCALES = {
+_SCALES: dict[str, Callable] = {
     "size_prior": np.log,
     "noise_prior": np.log,
     "range_prior": np.log,

@@ -1,6 +1,7 @@
 """The scale on which readings are modelled, and the way back to the data's units."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,8 @@ _RAIN = re.compile(
     r"|(?<![a-z])(rr|rsk|ppt)(?![a-z])",
     re.IGNORECASE,
 )
-_FORWARD = {"none": np.asarray, "sqrt": np.sqrt, "log": np.log}
+_FORWARD: dict[str, Callable] = {"none": np.asarray, "sqrt": np.sqrt, "log": np.log}
+_BACK: dict[str, Callable] = {"none": np.asarray, "sqrt": np.square, "log": np.exp}
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Transform:
     def inverse(self, latent: ArrayLike) -> NDArray[np.float64]:
         """Readings, in the data's units, of latent values."""
         scaled = self.centre + self.scale * np.asarray(latent, dtype=float)
-        values = {"none": np.asarray, "sqrt": np.square, "log": np.exp}[self.name](scaled)
+        values = _BACK[self.name](scaled)
         return values if self.floor is None else np.where(scaled <= self.floor, 0.0, values)
 
 

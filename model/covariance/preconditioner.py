@@ -40,7 +40,7 @@ class Preconditioner(NamedTuple):
     times: NDArray[np.float64]
     sites: Cholesky
     design: NDArray[np.float64]
-    least_squares: NDArray[np.float64]
+    least_squares: NDArray
 
 
 def build(layout: Layout, terms: Terms, candidates: SiteNeighbours) -> Preconditioner:

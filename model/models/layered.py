@@ -144,8 +144,9 @@ class Layered(Model):
         for layer, part in zip(self.plan.layers, self._parts, strict=True):
             name = layer.component
             if layer.lattice:
+                size, length, nu, stretch = psi[self._matern(name)]
                 matern.spectrum(
-                    self._waves[layer.lattice], *psi[self._matern(name)], variance[part]
+                    self._waves[layer.lattice], size, length, nu, stretch, variance[part]
                 )
             elif name == "subgrid":
                 variance[part] = psi[self._at["subgrid_variance"]] * self._subgrid
@@ -168,7 +169,10 @@ class Layered(Model):
             )
             if layer.lattice:
                 where, waves = self._matern(name), self._waves[layer.lattice]
-                gradient[where] += matern.pull_back_spectrum(waves, *psi[where], values, d_values)
+                size, length, nu, stretch = psi[where]
+                gradient[where] += matern.pull_back_spectrum(
+                    waves, size, length, nu, stretch, values, d_values
+                )
             else:
                 index = self._at[f"{name}_variance"]
                 gradient[index] = values @ d_values / psi[index]
@@ -188,7 +192,7 @@ class Layered(Model):
 
     def _describe(self, psi: NDArray, terms: Terms) -> list[tuple[Quantity, float]]:
         unit = self.plan.projection.unit or "map units"
-        variances, details = {}, {}
+        variances, details = dict[str, float](), {}
         for layer, part in zip(self.plan.layers, self._parts, strict=True):
             name, values = layer.component, terms.variance[part]
             # A lasting field's mean over the torus is one with its regression coefficient.
