@@ -97,9 +97,9 @@ def _first_roots(inverse: NDArray, distances: NDArray, places: NDArray, level: f
                     w += inverse[a, b] * r[b]
                 excess += w * r[a]
                 change += 2 * w * slope[a]
-            step = -excess / change
-            if not (change < 0 and 0 < step < 2 * s + stride):
+            if not (change < 0 < excess):
                 break
+            step = min(-excess / change, 2 * s + stride)
             s += step
             if step < 1e-4 * s:
                 break
