@@ -156,7 +156,9 @@ def test_mistakes_and_a_failed_sampler_cost_neither_data_nor_result(reopened):
 
     visitor.press("Edges and resolution")
     visitor.box("West").click()
-    visitor.page.keyboard.type("20\t30\t38\t42\t", delay=120)
+    for edge in ("20", "30", "38", "42"):
+        visitor.page.keyboard.type(edge, delay=120)
+        visitor.page.keyboard.press("Tab")
     visitor.sees("holds no gauge")
     assert [visitor.box(side).input_value() for side in ("East", "North")] == ["30", "42"]
     for side in ("West", "East", "South", "North"):

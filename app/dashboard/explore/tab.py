@@ -29,7 +29,7 @@ class Tab(pn.viewable.Viewer):
         self._layout.param.watch(self._refresh, "visible")
         session.data.param.watch(self._refresh, "observations")
         session.fit.param.watch(self._refresh, "result")
-        self._refresh()
+        pn.state.onload(self._refresh)
 
     def _refresh(self, *_: object) -> None:
         data, view = self._session.data.observations, self._menu.value

@@ -55,7 +55,8 @@ class Tab(pn.viewable.Viewer):
         self._layout = stack(self._menu, self._bench)
         self._open()
         lab.param.watch(self._on_change, list(lab.to_dict()))
-        self._refresh()
+        # A link builds this tab with the page, and a result that beats the page's arrival is lost.
+        pn.state.onload(self._refresh)
 
     def _turn(self) -> None:
         self._problems.clear("link")
