@@ -1,79 +1,57 @@
 """Isohyet's Python interface: from gauge readings to maps with uncertainty."""
 
-from isohyet.model.coastlines import outlines
-from isohyet.model.covariates import covariate_at
 from isohyet.model.errors import InputError
 from isohyet.model.examples import simulated_rain
 from isohyet.model.exploring.exploration import Exploration
 from isohyet.model.exports.formats import export, export_table
-from isohyet.model.exports.recipe import load_settings, repeat_command, save_settings
-from isohyet.model.files import check_writable
+from isohyet.model.exports.recipe import load_settings, save_settings
 from isohyet.model.fitting import fit, start
-from isohyet.model.lab.lab import Lab
-from isohyet.model.lattice import Lattice
-from isohyet.model.mixture.results import filtered_forecast, kernel_table, log_bayes_factor
+from isohyet.model.mixture.results import filtered_forecast, log_bayes_factor
 from isohyet.model.mixture.updating import update
 from isohyet.model.ncar import ncar_rain
 from isohyet.model.observations import Observations, Points
 from isohyet.model.planning import Plan, plan
-from isohyet.model.priors import prior_density
 from isohyet.model.products.catchments import catchment_series
 from isohyet.model.products.change import region_change
 from isohyet.model.products.contours import isohyets
 from isohyet.model.products.gaps import fill_gaps
-from isohyet.model.products.polygons import read_polygons
-from isohyet.model.projection import Projection
 from isohyet.model.reading.options import ReadOptions
-from isohyet.model.reading.previews import preview
 from isohyet.model.reading.reader import read
 from isohyet.model.runs.file import open_run
 from isohyet.model.runs.run import Run
 from isohyet.model.sampling.job import Job
 from isohyet.model.settings import Settings
 from isohyet.model.validation.comparison import compare_runs
-from isohyet.model.validation.holdout import Holdout
 from isohyet.model.validation.result import Validation
 from isohyet.model.validation.sweep import sweep_lattices
 from isohyet.model.validation.validating import validate
 
 __all__ = [
     "Exploration",
-    "Holdout",
     "InputError",
     "Job",
-    "Lab",
-    "Lattice",
     "Observations",
     "Plan",
     "Points",
-    "Projection",
     "ReadOptions",
     "Run",
     "Settings",
     "Validation",
     "catchment_series",
-    "check_writable",
     "compare_runs",
-    "covariate_at",
     "export",
     "export_table",
     "fill_gaps",
     "filtered_forecast",
     "fit",
     "isohyets",
-    "kernel_table",
     "load_settings",
     "log_bayes_factor",
     "ncar_rain",
     "open_run",
-    "outlines",
     "plan",
-    "preview",
-    "prior_density",
     "read",
-    "read_polygons",
     "region_change",
-    "repeat_command",
     "save_settings",
     "simulated_rain",
     "start",

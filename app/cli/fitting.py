@@ -12,7 +12,8 @@ from isohyet.app.cli import INTERRUPTED
 from isohyet.app.cli.flags import chosen
 from isohyet.app.cli.progress import progress_bar
 from isohyet.app.cli.text import bullets, describe_data, describe_run, show, show_json, warn, wrap
-from isohyet.model import Job, check_writable, read, start
+from isohyet.model import Job, read, start
+from isohyet.model.frontend import check_writable
 
 _NOTES = "Assumed, merged or left out:"
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import param
 
-from isohyet.model import Holdout, ReadOptions, Settings, load_settings
+from isohyet.model import ReadOptions, Settings, load_settings
+from isohyet.model.frontend import Holdout
 
 _TITLES = {"star": "priors of star and spatial", "layered": "components and priors of layered"}
 _PLACEHOLDERS: dict[str, str | tuple[str, ...]] = {

@@ -5,14 +5,8 @@ import math
 from typing import Any
 
 from isohyet.app.cli.text import bullets, describe_data, describe_run, show, show_json, warn, wrap
-from isohyet.model import (
-    ReadOptions,
-    check_writable,
-    log_bayes_factor,
-    open_run,
-    region_change,
-    update,
-)
+from isohyet.model import ReadOptions, log_bayes_factor, open_run, region_change, update
+from isohyet.model.frontend import check_writable
 
 
 def carry_on(arguments: argparse.Namespace) -> None:

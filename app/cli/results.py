@@ -13,14 +13,13 @@ from isohyet.model import (
     InputError,
     Run,
     catchment_series,
-    check_writable,
     export,
     export_table,
     fill_gaps,
     open_run,
-    repeat_command,
     save_settings,
 )
+from isohyet.model.frontend import check_writable, repeat_command
 
 _MAX_FORECAST = 100_000
 

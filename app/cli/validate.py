@@ -9,7 +9,8 @@ from isohyet.app.cli import INTERRUPTED
 from isohyet.app.cli.flags import add_flags, chosen
 from isohyet.app.cli.progress import progress_bar
 from isohyet.app.cli.text import bullets, show, show_json, warn, wrap
-from isohyet.model import Holdout, ReadOptions, Settings, Validation, compare_runs, read, validate
+from isohyet.model import ReadOptions, Settings, Validation, compare_runs, read, validate
+from isohyet.model.frontend import Holdout
 
 
 def add_command(commands: Any) -> None:

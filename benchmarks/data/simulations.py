@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from benchmarks.data.records import Split
-from isohyet.model import Lattice
+from isohyet.model.frontend import Lattice
 from isohyet.model.lab.fields import Covariance, spherical
 
 SQUARE = (0, 100, 0, 100)

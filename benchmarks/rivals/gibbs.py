@@ -22,8 +22,9 @@ from benchmarks.rivals.gibbs_field import (
     residuals,
     sweep,
 )
-from isohyet.model import Lattice, Observations
+from isohyet.model import Observations
 from isohyet.model.compiled import kernel
+from isohyet.model.frontend import Lattice
 
 NAMES = (
     *("beta_100", "beta_010", "beta_110", "beta_001", "beta_101", "beta_011", "beta_111"),

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from isohyet.model import Lattice, Observations
+from isohyet.model import Observations
 from isohyet.model.compiled import kernel
+from isohyet.model.frontend import Lattice
 
 FIELD, PHI, NOISE, INTERCEPT = 7, 8, 9, 10
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from benchmarks.data.records import Split
-from isohyet.model import Projection
+from isohyet.model.frontend import Projection
 from isohyet.model.validation.baselines.kriging import fit_variogram, residuals
 
 METHOD = (

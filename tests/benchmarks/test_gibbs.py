@@ -5,7 +5,8 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from benchmarks.rivals import gibbs, gibbs_field
-from isohyet.model import Lattice, Observations
+from isohyet.model import Observations
+from isohyet.model.frontend import Lattice
 from isohyet.model.timeline import Timeline
 
 LATTICE = Lattice((0, 4, 0, 6), (5, 4), (5, 4))

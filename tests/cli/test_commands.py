@@ -12,7 +12,8 @@ from sloping import truth
 
 from isohyet.app.cli.flags import chosen
 from isohyet.app.cli.parser import build
-from isohyet.model import ReadOptions, Settings, open_run, plan, read, repeat_command
+from isohyet.model import ReadOptions, Settings, open_run, plan, read
+from isohyet.model.frontend import repeat_command
 
 SMALL = "--chains 1 --draws 6 --tune 4"
 AREA = {"type": "Polygon", "coordinates": [[[-100, 38], [-98, 38], [-98, 39], [-100, 39]]]}

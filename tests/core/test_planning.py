@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from isohyet.model import InputError, Projection, Settings, plan, prior_density, read
+from isohyet.model import InputError, Settings, plan, read
+from isohyet.model.frontend import Projection, prior_density
 
 
 def network(lon=(5, 10), lat=(44, 48), name="value", values=None, steps=1):

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 import shapely
 
-from isohyet.model import InputError, ncar_rain, outlines, simulated_rain
+from isohyet.model import InputError, ncar_rain, simulated_rain
+from isohyet.model.frontend import outlines
 
 
 @pytest.fixture

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from isohyet.model import kernel_table, open_run
+from isohyet.model import open_run
+from isohyet.model.frontend import kernel_table
 
 MODEL = "Bokeh.documents[0].get_model_by_name"
 

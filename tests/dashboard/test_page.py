@@ -10,7 +10,8 @@ import rasterio
 import xarray as xr
 from playwright.sync_api import expect
 
-from isohyet.model import Projection, load_settings, open_run, read, simulated_rain
+from isohyet.model import load_settings, open_run, read, simulated_rain
+from isohyet.model.frontend import Projection
 
 
 def edges(visitor):

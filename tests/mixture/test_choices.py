@@ -6,16 +6,8 @@ import pytest
 from mixture.textbook import points, readings, small_run
 from scipy.spatial.distance import cdist
 
-from isohyet.model import (
-    InputError,
-    Settings,
-    fit,
-    kernel_table,
-    log_bayes_factor,
-    plan,
-    read,
-    start,
-)
+from isohyet.model import InputError, Settings, fit, log_bayes_factor, plan, read, start
+from isohyet.model.frontend import kernel_table
 
 PLAIN = {"model": "mixture", "crs": "planar", "transform": "none", "nonnegative": "no"}
 PLACES = np.random.default_rng(0).uniform(0, 100, (60, 2))

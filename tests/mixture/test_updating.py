@@ -12,15 +12,8 @@ from mixture.textbook import Textbook, small_run
 from numpy.testing import assert_allclose
 
 from isohyet.app.cli import main
-from isohyet.model import (
-    InputError,
-    Points,
-    fit,
-    open_run,
-    region_change,
-    repeat_command,
-    update,
-)
+from isohyet.model import InputError, Points, fit, open_run, region_change, update
+from isohyet.model.frontend import repeat_command
 from isohyet.model.mixture import readings as collapsing
 
 OPTIONS = {"model": "mixture", "covariate": ["height"], "kernels": 3, "draws": 100}

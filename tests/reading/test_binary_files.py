@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 from reading.samples import GAUGES, MONTHS, expected, network, noted, readings, refusal, upload
 
-from isohyet.model import preview, read
+from isohyet.model import read
+from isohyet.model.frontend import preview
 
 TABLE = network()
 DATED = TABLE.assign(time=pd.to_datetime(TABLE.time))

@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 from reading.samples import DAYS, GAUGES, expected, lines, network, noted, readings, refusal, upload
 
-from isohyet.model import preview, read
+from isohyet.model import read
+from isohyet.model.frontend import preview
 
 TABLE = network()
 PLACE = ["station", "lon", "lat", "elevation"]

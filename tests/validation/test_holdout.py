@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from isohyet.model import Holdout, InputError, Lab, Projection, read, simulated_rain, validate
+from isohyet.model import InputError, read, simulated_rain, validate
+from isohyet.model.frontend import Holdout, Lab, Projection
 from isohyet.model.validation import watch
 from isohyet.model.validation.holdout import split
 

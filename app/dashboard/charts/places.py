@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from isohyet.app.dashboard.charts.axes import mapper
 from isohyet.app.dashboard.views.colours import INK, LAND, SEA, Scale
 from isohyet.app.dashboard.views.geography import geography
-from isohyet.model import Observations, Projection
+from isohyet.model import Observations
+from isohyet.model.frontend import Projection
 
 
 class Backdrop:

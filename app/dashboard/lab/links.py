@@ -3,7 +3,8 @@
 from html import escape
 from urllib.parse import urlencode
 
-from isohyet.model import InputError, Lab
+from isohyet.model import InputError
+from isohyet.model.frontend import Lab
 
 
 def preset(lesson: int) -> Lab:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from isohyet.app.dashboard.charts.board import pane, prose, stack
 from isohyet.app.dashboard.views.colours import INK, PICKED, Scale
-from isohyet.model import Lattice
+from isohyet.model.frontend import Lattice
 
 SIDE = 100
 _ACROSS, _DOWN = 106, 114

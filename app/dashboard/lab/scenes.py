@@ -17,7 +17,8 @@ from isohyet.app.dashboard.charts.board import beside, card, prose, stack
 from isohyet.app.dashboard.controls.text import paragraph, table
 from isohyet.app.dashboard.lab.mosaic import SIDE, Mosaic, Tile
 from isohyet.app.dashboard.views.colours import ACCENT, CHAINS, INK, PICKED, Scale
-from isohyet.model import Lab, Run
+from isohyet.model import Run
+from isohyet.model.frontend import Lab
 
 FIELD = Scale(Viridis256, (-6, -3, 0, 3, 6))
 _SCALES = {"Field": FIELD, "Difference": signed_scale([3])}

@@ -17,7 +17,8 @@ from isohyet.app.dashboard.lab.sweep import Sweep
 from isohyet.app.dashboard.state.problems import Problems
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.state.worker import Worker
-from isohyet.model import InputError, Lab, Run
+from isohyet.model import InputError, Run
+from isohyet.model.frontend import Lab
 
 _SWEEP = -1
 _COMMON = [name for group, names in Lab.groups.items() if group != "lessons" for name in names]

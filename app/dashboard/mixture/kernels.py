@@ -9,7 +9,7 @@ from bokeh.models import ColumnDataSource, PointDrawTool
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.state.worker import Worker
 from isohyet.app.dashboard.views.canvas import Canvas
-from isohyet.model import kernel_table
+from isohyet.model.frontend import kernel_table
 
 KERNEL = "#a6218c"
 

@@ -14,7 +14,8 @@ from isohyet.app.dashboard.mixture.tab import CONTROL, Tab
 from isohyet.app.dashboard.state.frames import Request, make_frame, round_ticks
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.views.colours import INK, LAND, Scale, value_scale
-from isohyet.model import InputError, Run, Settings, isohyets, kernel_table, log_bayes_factor
+from isohyet.model import InputError, Run, Settings, isohyets, log_bayes_factor
+from isohyet.model.frontend import kernel_table
 
 _WIDTH, _HEIGHT = 350, 250
 

@@ -8,15 +8,8 @@ import param
 
 from isohyet.app.dashboard.state.problems import Problems
 from isohyet.app.dashboard.state.worker import Worker
-from isohyet.model import (
-    InputError,
-    Observations,
-    ReadOptions,
-    ncar_rain,
-    preview,
-    read,
-    simulated_rain,
-)
+from isohyet.model import InputError, Observations, ReadOptions, ncar_rain, read, simulated_rain
+from isohyet.model.frontend import preview
 
 File = tuple[str, bytes]
 

@@ -12,7 +12,7 @@ from isohyet.app.dashboard.state.frames import Frame, Request, make_frame
 from isohyet.app.dashboard.state.problems import Problems
 from isohyet.app.dashboard.state.setup import Setup
 from isohyet.app.dashboard.state.worker import Worker
-from isohyet.model import Projection, covariate_at
+from isohyet.model.frontend import Projection, covariate_at
 
 _ASKED = ["layer", "step", "quantile", "threshold", "realisation", "isohyets", "everywhere"]
 _RESCALE_SECONDS = 5.0

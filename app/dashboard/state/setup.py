@@ -7,7 +7,8 @@ import param
 from isohyet.app.dashboard.state.data import Data
 from isohyet.app.dashboard.state.problems import Problems
 from isohyet.app.dashboard.state.worker import Worker
-from isohyet.model import Plan, Projection, Settings, plan
+from isohyet.model import Plan, Settings, plan
+from isohyet.model.frontend import Projection
 
 SETTINGS = tuple(Settings().to_dict())
 

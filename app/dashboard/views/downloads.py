@@ -13,14 +13,8 @@ from isohyet.app.dashboard.controls.text import paragraph, text
 from isohyet.app.dashboard.controls.transfer import Download, Upload
 from isohyet.app.dashboard.state.data import NCAR, SIMULATED, File
 from isohyet.app.dashboard.state.session import Session
-from isohyet.model import (
-    Run,
-    export,
-    export_table,
-    fill_gaps,
-    repeat_command,
-    save_settings,
-)
+from isohyet.model import Run, export, export_table, fill_gaps, save_settings
+from isohyet.model.frontend import repeat_command
 
 Prepared = tuple[str, Callable[[Path], object]]
 

@@ -11,7 +11,7 @@ from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.state.worker import Worker
 from isohyet.app.dashboard.views.canvas import Canvas, Sheets
 from isohyet.app.dashboard.views.colours import ACCENT, PICKED
-from isohyet.model import Lattice, read_polygons
+from isohyet.model.frontend import Lattice, read_polygons
 
 _EDGES = ("left", "right", "bottom", "top")
 _MOST_DOTS, _MOST_LINES = 6_000, 500

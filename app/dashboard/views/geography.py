@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from isohyet.app.dashboard.controls.text import number
 from isohyet.app.dashboard.state.frames import round_ticks
-from isohyet.model import Projection, outlines
+from isohyet.model.frontend import Projection, outlines
 
 Box = tuple[float, float, float, float]
 Line = dict[str, NDArray[np.float32]]

@@ -14,7 +14,8 @@ from isohyet.app.dashboard.mixture.controls import MixtureControls
 from isohyet.app.dashboard.state.problems import Problems
 from isohyet.app.dashboard.state.setup import Setup
 from isohyet.app.dashboard.views.colours import ACCENT
-from isohyet.model import Settings, prior_density
+from isohyet.model import Settings
+from isohyet.model.frontend import prior_density
 
 _MODELS = {
     "Layered (recommended)": "layered",

@@ -1,0 +1,32 @@
+"""What the dashboard and the command line need beside `isohyet.model.__all__`, mostly to draw.
+
+These names ship together with the app, and may change with it in any release.
+"""
+
+from isohyet.model.coastlines import outlines
+from isohyet.model.covariates import covariate_at
+from isohyet.model.exports.recipe import repeat_command
+from isohyet.model.files import check_writable
+from isohyet.model.lab.lab import Lab
+from isohyet.model.lattice import Lattice
+from isohyet.model.mixture.results import kernel_table
+from isohyet.model.priors import prior_density
+from isohyet.model.products.polygons import read_polygons
+from isohyet.model.projection import Projection
+from isohyet.model.reading.previews import preview
+from isohyet.model.validation.holdout import Holdout
+
+__all__ = [
+    "Holdout",
+    "Lab",
+    "Lattice",
+    "Projection",
+    "check_writable",
+    "covariate_at",
+    "kernel_table",
+    "outlines",
+    "preview",
+    "prior_density",
+    "read_polygons",
+    "repeat_command",
+]
