@@ -1,14 +1,14 @@
 """Isohyet's Python interface: from gauge readings to maps with uncertainty."""
 
 from isohyet.model.errors import InputError
-from isohyet.model.examples import simulated_rain
+from isohyet.model.examples.ncar import ncar_rain
+from isohyet.model.examples.simulated import simulated_rain
 from isohyet.model.exploring.exploration import Exploration
 from isohyet.model.exports.formats import export, export_table
 from isohyet.model.exports.recipe import load_settings, save_settings
 from isohyet.model.fitting import fit, start
 from isohyet.model.mixture.results import filtered_forecast, log_bayes_factor
 from isohyet.model.mixture.updating import update
-from isohyet.model.ncar import ncar_rain
 from isohyet.model.observations import Observations, Points
 from isohyet.model.planning import Plan, plan
 from isohyet.model.products.catchments import catchment_series

@@ -3,10 +3,10 @@
 These names ship together with the app, and may change with it in any release.
 """
 
-from isohyet.model.coastlines import outlines
-from isohyet.model.covariates import covariate_at
 from isohyet.model.exports.recipe import repeat_command
 from isohyet.model.files import check_writable
+from isohyet.model.geography.coastlines import outlines
+from isohyet.model.geography.covariates import covariate_at
 from isohyet.model.lab.lab import Lab
 from isohyet.model.lattice import Lattice
 from isohyet.model.mixture.results import kernel_table

@@ -15,10 +15,10 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 from pyproj import Transformer
 
-from isohyet.model.coastlines import Layer, outlines
+from isohyet.model.geography.coastlines import Layer, outlines
+from isohyet.model.geography.rasters import transformer
 from isohyet.model.observations import LONLAT
 from isohyet.model.planning import Plan
-from isohyet.model.rasters import transformer
 
 INK, LAND, SEA = "#1f2d3a", "#f6f4ee", "#e2ecf2"
 HALO = [withStroke(linewidth=1.8, foreground="white")]

@@ -7,8 +7,8 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from isohyet.model.covariates import covariate_at
 from isohyet.model.errors import InputError
+from isohyet.model.geography.covariates import covariate_at
 from isohyet.model.observations import Points
 from isohyet.model.planning import Plan
 from isohyet.model.products.periods import OnProgress, Steps, batches, choose_steps, outside_note

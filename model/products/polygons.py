@@ -11,9 +11,9 @@ from shapely.geometry import shape
 
 from isohyet.model.errors import InputError
 from isohyet.model.files import read_small
+from isohyet.model.geography.rasters import transformer
 from isohyet.model.observations import LONLAT, PLANAR
 from isohyet.model.projection import Projection
-from isohyet.model.rasters import transformer
 
 MAX_BYTES = 100_000_000
 MAX_CATCHMENTS = 10_000

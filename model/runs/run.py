@@ -12,8 +12,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from isohyet.model.covariates import covariate_at
 from isohyet.model.errors import InputError
+from isohyet.model.geography.covariates import covariate_at
 from isohyet.model.observations import Observations, Points
 from isohyet.model.planning import Plan
 from isohyet.model.reading.points import read_points

@@ -100,7 +100,7 @@ def _screen_places(data: Observations, rule: str | None, notes: Notes) -> Observ
 
 
 def _check_on_land(data: Observations, notes: Notes) -> None:
-    from isohyet.model.elevation import is_sea
+    from isohyet.model.geography.elevation import is_sea
 
     x, y = (axis[:: 1 + len(axis) // 500] for axis in (data.x, data.y))
     if len(x) < 3 or not (in_degrees(x, y) & in_degrees(y, x)).all():

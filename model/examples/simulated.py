@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from isohyet.model.coastlines import outlines
+from isohyet.model.geography.coastlines import outlines
 
 _GAUGES = 150
 _PENINSULA = [(-9.8, 36.1), (-2.0, 36.3), (0.8, 38.6), (0.9, 40.2), (3.5, 41.6), (3.3, 42.7),

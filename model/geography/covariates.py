@@ -8,12 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
-from isohyet.model.elevation import STEP, elevation, is_sea
 from isohyet.model.errors import InputError
+from isohyet.model.geography.elevation import STEP, elevation
+from isohyet.model.geography.rasters import RasterSource, open_raster, transformer
 from isohyet.model.observations import LONLAT, PLANAR, Observations
-from isohyet.model.rasters import RasterSource, open_raster, transformer
-
-__all__ = ["covariate_at", "is_sea"]
 
 _ELEVATION = re.compile(
     r"elev|élév|alti|height|h(ö|oe|o)he|hoogte|h(ö|ø|o)[jy]de?|quota|wysoko|korkeus|orog"
