@@ -3,6 +3,7 @@
 These names ship together with the app, and may change with it in any release.
 """
 
+from isohyet.model.exports.colours import PALETTES
 from isohyet.model.exports.recipe import repeat_command
 from isohyet.model.files import check_writable
 from isohyet.model.geography.coastlines import outlines
@@ -17,6 +18,7 @@ from isohyet.model.reading.previews import preview
 from isohyet.model.validation.holdout import Holdout
 
 __all__ = [
+    "PALETTES",
     "Holdout",
     "Lab",
     "Lattice",

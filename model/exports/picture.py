@@ -10,18 +10,19 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap, ListedColormap, Normalize
+from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
 from isohyet.model.exports.backdrop import HALO, INK, Backdrop
+from isohyet.model.exports.colours import PALETTES
 from isohyet.model.exports.provenance import provenance, software
 from isohyet.model.products.contours import round_levels
 from isohyet.model.runs.run import Run
 
 _WARNING = "#b3261e"
-_CHAINS = ("#0b6aa2", "#e8871e", "#2f9e6e", "#a64d9c", "#6b7785", "#c2403a")
+_AMOUNT, _SPREAD = (LinearSegmentedColormap.from_list(k, PALETTES[k]) for k in ("amount", "spread"))
 _WIDTH, _LEFT, _RIGHT, _ABOVE = 11.0, 0.65, 0.2, 0.35  # inches: the whole, and round each map
 
 
@@ -85,7 +86,7 @@ def draw_traces(run: Run) -> bytes:
     figure = Figure((_WIDTH, 1.25 * rows), 110, layout="constrained")
     for k, (name, values) in enumerate(run.posterior.items()):
         axes, every = figure.add_subplot(rows, 4, k + 1), max(values.shape[1] // 1000, 1)
-        axes.set_prop_cycle(color=_CHAINS)
+        axes.set_prop_cycle(color=PALETTES["chains"])
         axes.plot(values.draw[::every], values.values[:, ::every].T, linewidth=0.5, alpha=0.8)
         axes.set_title(str(name), size=8, loc="left", color=INK, parse_math=False)
         axes.tick_params(length=2, labelsize=7, colors="#5b6875")
@@ -143,8 +144,10 @@ def _panel(
     low, high = (extreme.reduce(field, axis=None) for extreme in (np.fmin, np.fmax))
     levels = sorted({level for level in (() if levels is None else levels) if low < level < high})
     if levels and not spread:
+        # Each line stands out from the colour of its own level.
+        inks = [INK if sum(colours(norm(level))[:3]) > 1.5 else "white" for level in levels]
         lines = axes.contour(
-            layer.x, layer.y, field, levels, colors="white", linewidths=0.4, alpha=0.8
+            layer.x, layer.y, field, levels, colors=inks, linewidths=0.4, alpha=0.6
         )
         drawn.append(lines)
         if len(data.x) < 1000:  # A denser network draws more detail than labels could follow.
@@ -166,25 +169,21 @@ def _panel(
 def _scale(run: Run, layer: xr.DataArray, readings: NDArray) -> tuple[Colormap, Normalize, str]:
     """Dark for much, as rain maps are, but dark for cold where values can be negative."""
     if str(layer.name).startswith("p_"):
-        return colormaps["viridis_r"], Normalize(0, 1), "neither"
+        return _AMOUNT, Normalize(0, 1), "neither"
     values: NDArray = layer.values[np.isfinite(layer.values)]
     if not len(values):
         values = run.observations.value
     # A few extreme pixels would otherwise take most of the colours.
     low, high = float(values.min()), float(np.quantile(values, 0.995))
     if layer.name == "sd":
-        colours = ListedColormap(colormaps["magma_r"](np.linspace(0, 0.84, 256)))
-        return colours, Normalize(0, high or 1), "max"
+        return _SPREAD, Normalize(0, high or 1), "max"
     if len(readings):
         low, high = min(low, np.quantile(readings, 0.02)), max(high, np.quantile(readings, 0.98))
     # A step that is dry or uniform must not stretch its last decimals over the whole scale.
     high = max(high, low + 0.25 * float(run.observations.value.std()))
-    palette = colormaps["viridis_r" if run.observations.value.min() >= 0 else "viridis"]
-    return (
-        palette,
-        Normalize(low, high),
-        "max" if (np.append(values, readings) > high).any() else "neither",
-    )
+    palette = _AMOUNT if run.observations.value.min() >= 0 else colormaps["viridis"]
+    beyond = (np.append(values, readings) > high).any()
+    return palette, Normalize(low, high), "max" if beyond else "neither"
 
 
 def _caption(run: Run, maps: xr.Dataset, width: int) -> str:
