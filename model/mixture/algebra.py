@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
+# A variance below this share of the largest is rounding error.
+ROUNDING = 1e-13
+
 
 def cholesky(matrix: NDArray) -> NDArray[np.float64]:
     """The lower factor of a positive definite matrix."""
@@ -30,7 +33,7 @@ def pivoted(matrix: NDArray, scale: float) -> tuple[NDArray[np.float64], NDArray
 
     Variances that are rounding error beside `scale` count as zero.
     """
-    least = 1e-13 * scale
+    least = ROUNDING * scale
     factor, order, rank, _ = lapack.dpstrf(matrix.T, tol=least, lower=1)
     # LAPACK does not hold its first pivot to the tolerance.
     rank = rank if matrix.diagonal().max() > least else 0

@@ -7,11 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from isohyet.model.mixture.algebra import cholesky, whiten, whiten_back
+from isohyet.model.mixture.evolution import Evolution, ahead, moved_rows
 from isohyet.model.mixture.setup import Setup
-
-# A slope is the rise over this many steps, so that it can share the other states' prior.
-TREND_STEPS = 50
 
 
 class Dynamics:
@@ -46,11 +43,6 @@ class Dynamics:
         harmonic, sine = np.divmod(np.arange(2 * setup.harmonics).repeat(len(seasonal)), 2)
         self._speed[self.blocks["season"]] = 2 * np.pi * (harmonic + 1) / setup.period
         self._phase[self.blocks["season"]] = sine * np.pi / 2
-        self._discounts = [
-            (block, alpha)
-            for name, block in self.blocks.items()
-            if block.stop > block.start and (alpha := getattr(setup, f"{name}_discount", 0))
-        ]
         centres = np.array(basis.kernels)[passing, :2]
         west, east, south, north = basis.box
         near = np.exp(-2 * cdist(centres, centres) / np.hypot(east - west, north - south))
@@ -58,6 +50,20 @@ class Dynamics:
         # Weather is shared by neighbouring kernels, but never wholly, lest two coincide.
         shared = 0.98 * near + 0.02 * np.eye(len(passing))
         self._anomaly[: len(passing), : len(passing)] = setup.anomaly_sd**2 * shared
+        discounts = {
+            (block.start, block.stop): alpha
+            for name, block in self.blocks.items()
+            if block.stop > block.start and (alpha := getattr(setup, f"{name}_discount", 0))
+        }
+        self.evolution = Evolution(
+            self.blocks["trend"].start,
+            len(columns["trend"]),
+            float(setup.anomaly_persistence),
+            self._anomaly,
+            np.array(list(discounts), np.int64).reshape(-1, 2),
+            np.array(list(discounts.values()), float),
+            float(setup.state_sd) ** 2,
+        )
 
     def prior(self) -> NDArray[np.float64]:
         """The state's covariance at the first step. Its mean is zero."""
@@ -65,9 +71,13 @@ class Dynamics:
         covariance[self.blocks["anomaly"], self.blocks["anomaly"]] = self._anomaly
         return covariance
 
+    def heights(self, step: int | NDArray) -> NDArray[np.float64]:
+        """What multiplies each state beside its function. A column of steps gives a row each."""
+        return self._height * np.cos(self._speed * step - self._phase)
+
     def design(self, functions: NDArray, step: int) -> NDArray[np.float64]:
         """The F of (6), from rows of the basis."""
-        return functions[:, self.column] * (self._height * np.cos(self._speed * step - self._phase))
+        return functions[:, self.column] * self.heights(step)
 
     def loadings(self, step: int) -> NDArray[np.float64]:
         """(basis, state): what turns a state into a coefficient for each function of the basis."""
@@ -75,57 +85,13 @@ class Dynamics:
 
     def move(self, states: NDArray, lead: int = 1) -> NDArray[np.float64]:
         """G to the power `lead`, times a state or columns of states. A negative lead goes back."""
-        moved = states.copy()
-        self._move(moved, lead)
-        return moved
+        columns = np.ascontiguousarray(states.reshape(self.size, -1))
+        return moved_rows(self.evolution, columns, lead).T.reshape(states.shape)
 
     def carry(self, covariance: NDArray, lead: int) -> NDArray[np.float64]:
         """A covariance moved by G alone, with no innovations."""
-        moved = self.move(covariance, lead)
-        self._move(moved.T, lead)
-        return moved
+        return self.move(self.move(covariance, lead).T, lead)
 
     def ahead(self, covariance: NDArray, lead: int) -> NDArray[np.float64]:
-        """The covariance `lead` steps on from the last readings.
-
-        The first step's W = αP is repeated, so a gap adds variance linearly. Discounting each
-        empty step afresh would add it geometrically.
-        """
-        if lead == 0:
-            return covariance
-        first = 1 if lead > 0 else -1
-        moved = self.carry(covariance, first)
-        for block, alpha in self._discounts:
-            moved[block, block] = self._discounted(moved[block, block], alpha * abs(lead))
-        if lead != first:
-            moved = self.carry(moved, lead - first)
-        fresh, block = 1 - self.setup.anomaly_persistence ** (2 * abs(lead)), self.blocks["anomaly"]
-        moved[block, block] += fresh * self._anomaly
-        return moved
-
-    def _move(self, states: NDArray, lead: int) -> None:
-        if len(self._anomaly):
-            states[self.blocks["anomaly"]] *= self.setup.anomaly_persistence ** abs(lead)
-        if self.setup.trend:
-            slopes = states[self.blocks["trend"]]
-            states[: len(slopes)] += lead / TREND_STEPS * slopes
-
-    def _discounted(self, block: NDArray, alpha: float) -> NDArray[np.float64]:
-        """P + W, whose inverse is (P⁻¹ + α C₀⁻¹) / (1 + α) for the prior C₀.
-
-        Where the readings have taught much this is the paper's (1 + α) P. In a direction that
-        they never reach it stops at the prior, where (1 + α) P would grow until it overflowed.
-        """
-        rate = alpha / self.setup.state_sd**2
-        if self.setup.trend:
-            # Slopes can carry a level's variance past the prior's, and W must not be negative.
-            values, axes = np.linalg.eigh(block)
-            grown = (axes * np.maximum((1 + alpha) * values / (1 + rate * values), values)) @ axes.T
-            return (grown + grown.T) / 2
-        if len(block) == 1:
-            return (1 + alpha) * block / (1 + rate * block)
-        damping = rate * block
-        damping.flat[:: len(block) + 1] += 1
-        factor = cholesky(damping)
-        grown = whiten_back(factor, whiten(factor, block))
-        return (grown + grown.T) * ((1 + alpha) / 2)
+        """The covariance `lead` steps on from the last readings."""
+        return ahead(self.evolution, np.ascontiguousarray(covariance), lead)

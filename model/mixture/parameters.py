@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from isohyet.model.mixture.algebra import normal
-from isohyet.model.mixture.dynamics import TREND_STEPS
+from isohyet.model.mixture.evolution import TREND_STEPS
 from isohyet.model.mixture.posterior import Posterior
 from isohyet.model.runs.run import Run
 

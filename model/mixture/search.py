@@ -7,7 +7,7 @@ import numpy as np
 
 from isohyet.model.mixture.candidates import Candidates
 from isohyet.model.mixture.dynamics import Dynamics
-from isohyet.model.mixture.filtering import forward, log_evidence
+from isohyet.model.mixture.filtering import log_evidence, score
 from isohyet.model.mixture.readings import Collapsed, Readings
 from isohyet.model.observations import Observations
 from isohyet.model.transform import Transform
@@ -24,7 +24,7 @@ class Search:
     def __init__(self, candidates: Candidates, early: Observations, transform: Transform) -> None:
         self._candidates, self._early, self._transform = candidates, early, transform
         self._scores: dict[tuple[float, ...], float] = {}
-        self._collapsed: tuple[Any, list[Collapsed | None]] = (None, [])
+        self._collapsed: tuple[Any, list[Collapsed]] = (None, [])
         self.best = candidates.start()
 
     @property
@@ -60,8 +60,8 @@ class Search:
                 readings = Readings(self._early, self._transform, setup)
                 self._collapsed = spatial, list(readings.collapsed())
             try:
-                scores = [score for *_, score in forward(Dynamics(setup), self._collapsed[1])]
-                self._scores[key] = log_evidence(np.array(scores), setup.variance_guess)
+                scores = score(Dynamics(setup), self._collapsed[1])
+                self._scores[key] = log_evidence(scores, setup.variance_guess)
             except np.linalg.LinAlgError:
                 self._scores[key] = -np.inf
         return self._scores[key]

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from mixture.textbook import FIXED, points, readings, small_run
 
-from isohyet.model import Points, fit
+from isohyet.model import InputError, Points, fit
+from isohyet.model.mixture import readings as collapsing
+from isohyet.model.mixture.dynamics import Dynamics
 from isohyet.model.mixture.smoothing import smooth
 
 COLORADO = {"model": "mixture", "value": "precip_mm", "covariate": ["elevation_m"]}
@@ -63,3 +65,22 @@ def test_a_forecast_reaches_any_later_step():
     assert (near.sd() < far.sd()).all() and far.sd().max() < 4 * run.data.value.std()
     beyond = run.predictive(Points(np.array([1e6]), np.array([0.0]), np.array([0]), None, {}))
     assert np.isfinite(beyond.sd()).all() and "extrapolated" in beyond.notes[-1]
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"errors": "exponential", "error_range": 3, "nugget": 0.2}]
+)
+def test_batches_do_not_change_the_filter(changes, monkeypatch):
+    whole = small_run(**changes, draws=5)._field.filtered
+    monkeypatch.setattr(collapsing, "_MOST_STEPS", 2)
+    monkeypatch.setattr(collapsing, "_MOST_KEPT", 0)
+    parts = small_run(**changes, draws=5)._field.filtered
+    for name in ("means", "covariances", "scores"):
+        np.testing.assert_allclose(getattr(parts, name), getattr(whole, name), atol=1e-10)
+
+
+@pytest.mark.parametrize("trend", [False, True])
+def test_a_covariance_that_is_not_positive_definite_is_reported(trend, monkeypatch):
+    monkeypatch.setattr(Dynamics, "prior", lambda self: -np.eye(self.size))
+    with pytest.raises(InputError, match="lost its precision"):
+        small_run(trend=trend)

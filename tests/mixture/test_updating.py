@@ -60,8 +60,13 @@ def assert_same(one, other):
 @pytest.mark.parametrize("errors", ["independent", "exponential"])
 def test_updates_equal_a_fit_to_everything_and_filter_only_the_new_steps(errors, monkeypatch):
     run, collapse, seen = early(errors), collapsing._collapse, []
+
+    def counting(surfaces, row, rest, cuts):
+        seen.extend(np.flatnonzero(np.diff(cuts)))
+        return collapse(surfaces, row, rest, cuts)
+
     with monkeypatch.context() as patch:
-        patch.setattr(collapsing, "_collapse", lambda step: seen.append(1) or collapse(step))
+        patch.setattr(collapsing, "_collapse", counting)
         run = update(update(run, months("2003-01", "2003-02")), months("2003-03", "2003-06"))
     assert len(seen) == 5
     assert run.plan.projection != early(errors).plan.projection
