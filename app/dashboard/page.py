@@ -1,28 +1,28 @@
 """The page: one visitor's state, and the views of it in their places."""
 
-from importlib.resources import files
 from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh
 import panel as pn
 from bokeh.document import Document
-from bokeh.models import CustomJS
-from panel.io.resources import LOCAL_DIST, patch_model_css
+from bokeh.models import CustomJS, ImportedStyleSheet
+from panel.io.resources import LOCAL_DIST, patch_stylesheet
 
 from isohyet.app.dashboard.controls.notice import notice
+from isohyet.app.dashboard.details.tabs import Details
+from isohyet.app.dashboard.maps.toolbars import LayerBar, TimeBar, mouse_bar, switch_bar
+from isohyet.app.dashboard.maps.view import Maps
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.tabs import Tabs
+from isohyet.app.dashboard.theme import asset, head
 from isohyet.app.dashboard.views.data import DataSection
-from isohyet.app.dashboard.views.details import Details
-from isohyet.app.dashboard.views.downloads import run_files
+from isohyet.app.dashboard.views.files import run_files
 from isohyet.app.dashboard.views.lattice import LatticeSection
-from isohyet.app.dashboard.views.maps import Maps
 from isohyet.app.dashboard.views.model import ModelSection
 from isohyet.app.dashboard.views.run import RunSection, standing
-from isohyet.app.dashboard.views.toolbars import LayerBar, TimeBar, mouse_bar, switch_bar
 
-_TICK_MS = 400
+_TICK_MS = 450
 
 
 class _Template(pn.Template):
@@ -41,20 +41,17 @@ class _Template(pn.Template):
         # slow browser's session expires and is made again without that, so do it here as well.
         local = f"{pn.state.rel_path}/{LOCAL_DIST}" if pn.state.rel_path else LOCAL_DIST
         doc.template_variables["dist_url"] = local
-        for root in doc.roots:
-            patch_model_css(root, local)
+        for model in doc.models:
+            if isinstance(model, ImportedStyleSheet):
+                patch_stylesheet(model, local)
         return doc
-
-
-def _asset(name: str) -> str:
-    return (files("isohyet.assets") / name).read_text("utf-8")
 
 
 def page() -> pn.Template:
     """Build the page for a new visitor."""
     hv.Store.set_current_backend("bokeh")
     hv.renderer("bokeh").webgl = False  # It is slower than a plain canvas for such small plots.
-    pn.config.raw_css = [_asset("controls.css")]
+    pn.config.raw_css = [asset("controls.css")]
     session = Session()
     maps, run, details = Maps(session), RunSection(session), Details(session)
     tabs = Tabs(session)
@@ -80,9 +77,12 @@ def page() -> pn.Template:
         "detail": details,
         "others": tabs,
     }
-    template = _Template(_asset("page.html"), items=roots)
-    template.add_variable("style", _asset("page.css"))
-    template.add_variable("logo", _asset("logo.svg"))
+    template = _Template(asset("page.html"))
+    for name, root in roots.items():
+        # A template would otherwise wipe a root's tags, which hold its help text.
+        template.add_panel(name, root, getattr(root, "tags", []))
+    template.add_variable("asset", asset)
+    template.add_variable("theme", head())
     if (document := pn.state.curdoc) and document.session_context:
         # Panel's own periodic callback marks the page as busy each time, at twice the cost.
         document.add_periodic_callback(session.tick, _TICK_MS)

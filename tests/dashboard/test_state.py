@@ -11,7 +11,7 @@ from panel.io.state import set_curdoc
 
 from isohyet.app.dashboard.page import page
 from isohyet.app.dashboard.state.session import Session
-from isohyet.app.dashboard.views.maps import Maps
+from isohyet.app.dashboard.maps.view import Maps
 from isohyet.model import Settings, read, save_settings, simulated_rain
 
 

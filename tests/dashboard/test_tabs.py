@@ -29,7 +29,7 @@ def fits_the_window(visitor):
 
 
 def test_the_first_page_imports_no_other_tab():
-    lazy = [f"isohyet.app.dashboard.{name}" for name in ("explore", "validate", "lab", "charts")]
+    lazy = [f"isohyet.app.dashboard.{name}" for name in ("explore", "validate", "lab")]
     code = "import sys; from isohyet.app.dashboard.page import page; page(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "isohyet.app.dashboard.tabs" in loaded and not {*lazy, "gstools"} & set(loaded)

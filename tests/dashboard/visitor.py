@@ -81,7 +81,7 @@ class Visitor:
         return self.page.evaluate(f"[...{_MODEL}('{source}').data.{name}]")
 
     def wait_for_rows(self, source, rows):
-        self.page.wait_for_function(f"() => {_MODEL}('{source}').data.x.length === {rows}")
+        self.page.wait_for_function(f"() => {_MODEL}('{source}')?.data.x.length === {rows}")
 
     def map_checksum(self):
         return self.page.evaluate(_CHECKSUM)

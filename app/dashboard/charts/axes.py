@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import panel as pn
 import xarray as xr
 from bokeh.models import BasicTicker, HoverTool, LinearColorMapper
 from bokeh.palettes import RdBu11, interp_palette
 from bokeh.plotting import figure
 from numpy.typing import ArrayLike, NDArray
 
+from isohyet.app.dashboard.colours import CHAINS, EDGE, GRID, MARKERS, SURFACE, Scale
 from isohyet.app.dashboard.state.frames import round_ticks
-from isohyet.app.dashboard.views.colours import CHAINS, INK, Scale
 
 _DIVERGING = interp_palette(RdBu11[::-1][1:-1], 128)
 
@@ -39,21 +40,37 @@ def chart(name: str, x_label: str, y_label: str, height: int, **params: Any) -> 
         # Dollar signs would be read as TeX.
         x_axis_label=x_label.replace("$", ""),
         y_axis_label=y_label.replace("$", ""),
-        outline_line_color=None,
         **{"tools": "box_zoom,reset,save", "toolbar_location": "right"} | params,
     )
-    plot.toolbar.update(logo=None, autohide=True)
+    dress(plot)
+    return plot
+
+
+def dress(plot: Any) -> None:
+    plot.outline_line_color = plot.toolbar.logo = None
     for axis in plot.axis:
         axis.update(
             axis_label_text_font_style="normal",
-            axis_label_text_font_size="13px",
+            axis_label_text_font_size="12px",
             major_label_text_font_size="12px",
-            axis_line_color="#9aa7b3",
-            major_tick_line_color="#9aa7b3",
+            axis_line_color=EDGE,
+            major_tick_line_color=EDGE,
             minor_tick_line_color=None,
         )
-    plot.grid.grid_line_color = "#eef3f7"
-    return plot
+    if any(grid.grid_line_color for grid in plot.grid):
+        plot.grid.grid_line_color = GRID
+
+
+def holoviews_pane(plot: Any, height: int, **options: Any) -> pn.pane.HoloViews:
+    """A HoloViews plot in the same style."""
+    usual = {"responsive": True, "toolbar": None, "default_tools": [], "height": height}
+    hooks = [lambda drawn, _: dress(drawn.state)]
+    return pn.pane.HoloViews(
+        plot.opts(backend="bokeh", hooks=hooks, **usual | options),
+        sizing_mode="stretch_width",
+        margin=0,
+        linked_axes=False,
+    )
 
 
 def key(plot: Any, location: str = "top_right", **params: Any) -> None:
@@ -90,7 +107,7 @@ def time_image(name: str, table: xr.DataArray, y: NDArray, scale: Scale, *look: 
         color_mapper=mapper(scale),
     )
     plot.x_range.range_padding = plot.y_range.range_padding = 0
-    plot.background_fill_color, plot.grid.visible = "#e3e8ed", False
+    plot.background_fill_color, plot.grid.visible = GRID, False
     plot.add_tools(HoverTool(tooltips="@image{0,0.[00]}", visible=False))
     return plot
 
@@ -99,7 +116,7 @@ def semivariogram_chart(name: str, table: pd.DataFrame, y_label: str, height: in
     """Dots for the readings, and a line with a band for the model if the table has one."""
     unit = table.attrs["unit"]
     plot = chart(name, f"Distance{f', {unit}' if unit else ''}", y_label, height)
-    for colour, (lag, rows) in zip(CHAINS, table.groupby("lag"), strict=False):
+    for colour, marker, (lag, rows) in zip(CHAINS, MARKERS, table.groupby("lag"), strict=False):
         label = {0: "Same step", 1: "1 step apart"}.get(lag, f"{lag} steps apart")
         source, look = rows.to_dict("list"), {"color": colour, "legend_label": label}
         if "model" in rows:
@@ -107,8 +124,10 @@ def semivariogram_chart(name: str, table: pd.DataFrame, y_label: str, height: in
             plot.line("distance", "model", source=source, width=2, **look)
         else:
             plot.line("distance", "semivariance", source=source, alpha=0.35, **look)
-        dots = plot.scatter("distance", "semivariance", source=source, size=8, **look)
-        dots.glyph.update(line_color=INK, line_width=0.5)
+        dots = plot.scatter(
+            "distance", "semivariance", source=source, marker=marker, size=9, **look
+        )
+        dots.glyph.update(line_color=SURFACE, line_width=0.5)
         plot.add_tools(HoverTool(renderers=[dots], tooltips="@pairs{0,0} pairs", visible=False))
     plot.y_range.start = 0
     key(plot, "bottom_right", click_policy="hide")

@@ -9,8 +9,8 @@ from bokeh.plotting import figure
 from numpy.typing import ArrayLike
 
 from isohyet.app.dashboard.charts.axes import mapper
-from isohyet.app.dashboard.views.colours import INK, LAND, SEA, Scale
-from isohyet.app.dashboard.views.geography import geography
+from isohyet.app.dashboard.colours import COAST, INK, LAND, SEA, Scale
+from isohyet.app.dashboard.maps.geography import geography
 from isohyet.model import Observations
 from isohyet.model.frontend import Projection
 
@@ -71,7 +71,9 @@ class Backdrop:
             outline_line_color=None,
             toolbar_inner=True,
         )
-        plot.toolbar.update(logo=None, autohide=True)
+        plot.toolbar.logo = None
+        for tool in plot.tools[:2]:  # Dragging and the wheel need no button.
+            tool.visible = False
         # The view fits these two corners, and not the coasts that run far beyond them.
         frame = plot.scatter(list(self._box[:2]), list(self._box[2:]), alpha=0)
         plot.x_range.renderers = plot.y_range.renderers = [frame]
@@ -79,7 +81,7 @@ class Backdrop:
 
     def _coasts(self, plot: Any) -> None:
         outlines, alpha = self._outlines, 1.0 if self._on_land else 0.3
-        look = {"fill_color": SEA, "fill_alpha": alpha, "line_color": "#6f8190", "line_width": 0.7}
+        look = {"fill_color": SEA, "fill_alpha": alpha, "line_color": COAST, "line_width": 0.7}
         plot.multi_polygons(source=dict(outlines.sea), **look)
-        plot.line(source=dict(outlines.borders), color=INK, alpha=0.3, width=0.7)
-        plot.line(source=dict(outlines.graticule), color=INK, alpha=0.09)
+        plot.line(source=dict(outlines.borders), color=COAST, alpha=0.7, width=0.7)
+        plot.line(source=dict(outlines.graticule), color=COAST, alpha=0.2)

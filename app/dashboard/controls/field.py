@@ -8,6 +8,7 @@ import panel as pn
 import param
 
 from isohyet.app.dashboard.controls.text import number, paragraph, text
+from isohyet.app.dashboard.controls.tips import explain
 from isohyet.app.dashboard.state.problems import Problems
 from isohyet.model import InputError
 
@@ -25,8 +26,11 @@ def row(*items: Any) -> pn.Row:
     return pn.Row(*items, sizing_mode="stretch_width", styles={"gap": "6px"})
 
 
-def button(label: str, action: Callable[[], object], **params: Any) -> pn.widgets.Button:
-    return pn.widgets.Button(label=label, on_click=lambda _: action(), **_FILL | params)
+def button(
+    label: str, action: Callable[[], object], tip: str = "", **params: Any
+) -> pn.widgets.Button:
+    widget = pn.widgets.Button(label=label, on_click=lambda _: action(), **_FILL | params)
+    return explain(widget, tip)
 
 
 def switch(owner: param.Parameterized, name: str, **params: Any) -> pn.widgets.CheckBoxGroup:
@@ -35,7 +39,7 @@ def switch(owner: param.Parameterized, name: str, **params: Any) -> pn.widgets.C
     box = pn.widgets.CheckBoxGroup(options=[label], value=[label] * getattr(owner, name), **params)
     box.param.watch(lambda event: setattr(owner, name, bool(event.new)), "value")
     owner.param.watch(lambda event: setattr(box, "value", [label] * event.new), name)
-    return box
+    return explain(box, owner.param[name].doc)
 
 
 class Field(pn.viewable.Viewer):
@@ -61,7 +65,7 @@ class Field(pn.viewable.Viewer):
         self._parameter = parameter = owner.param[name]
         self._suggested: Sequence[float] = ()
         self._showing = self._storing = self._mistyped = False
-        described = {"label": parameter.label, "description": parameter.doc, **_FILL}
+        described = {"label": parameter.label, **_FILL}
         if inline:
             described |= {"css_classes": ["inline"], "margin": 0}
         if choices is None and isinstance(parameter, param.Selector):
@@ -84,6 +88,8 @@ class Field(pn.viewable.Viewer):
             **({"width": inline} if inline else {"sizing_mode": "stretch_width", "min_width": 0}),
         )
         for widget in self._widgets:
+            # Several boxes may be labelled "Lower", so each one's name says of what.
+            explain(widget, parameter.doc, f"{widget.label}, {parameter.label}" if parts else "")
             if self._typed:
                 widget.placeholder = blank
             widget.param.watch(self._store, "value")

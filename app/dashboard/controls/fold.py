@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 import param
 
+from isohyet.app.dashboard.controls.tips import explain
 from isohyet.app.dashboard.state.problems import Problems
 
 
@@ -14,13 +15,14 @@ class Fold(pn.viewable.Viewer):
 
     opened = param.Boolean(False)
 
-    def __init__(self, title: str, build: Callable[[], Iterable[Any]]) -> None:
+    def __init__(self, title: str, build: Callable[[], Iterable[Any]], tip: str = "") -> None:
         super().__init__()
-        self._build = build
+        self._build, self._tip = build, tip
         self._body: pn.Column | None = None
         self._heading = pn.widgets.Button(
             label=title, css_classes=["fold"], margin=0, sizing_mode="stretch_width"
         )
+        explain(self._heading, tip, expanded="false")
         self._heading.on_click(lambda _: setattr(self, "opened", not self.opened))
         self._layout = pn.Column(self._heading, sizing_mode="stretch_width")
 
@@ -37,6 +39,7 @@ class Fold(pn.viewable.Viewer):
     @param.depends("opened", watch=True)
     def _toggle(self) -> None:
         self._heading.css_classes = ["fold", "opened"] if self.opened else ["fold"]
+        explain(self._heading, self._tip, expanded=str(self.opened).lower())
         if self._body is None:
             self._body = pn.Column(*self._build(), sizing_mode="stretch_width", margin=(0, 0, 8, 0))
             self._layout.append(self._body)

@@ -4,13 +4,22 @@ from typing import Any
 
 import panel as pn
 
-from isohyet.app.dashboard.charts.board import Board, beside, choice, menu, stack
+from isohyet.app.dashboard.charts.board import Board
+from isohyet.app.dashboard.charts.cards import beside, stack
 from isohyet.app.dashboard.charts.places import Backdrop
+from isohyet.app.dashboard.controls.menus import choice, tab_bar
 from isohyet.app.dashboard.explore import views
 from isohyet.app.dashboard.state.session import Session
 from isohyet.model import Exploration
 
-_VIEWS = ["Reporting", "Gauge series", "Means", "Hovmöller", "Semivariogram", "EOFs"]
+_VIEWS = {
+    "Reporting": "When each gauge has readings, and where the gaps are.",
+    "Gauge series": "One gauge through time, beside all the others.",
+    "Means": "Each gauge's mean on a map, and the network's mean through time.",
+    "Hovmöller": "Time across and place up, which shows patterns that move.",
+    "Semivariogram": "How readings grow less alike with distance and with time.",
+    "EOFs": "Empirical orthogonal functions: the few patterns that explain most of the variation.",
+}
 
 
 class Tab(pn.viewable.Viewer):
@@ -19,13 +28,16 @@ class Tab(pn.viewable.Viewer):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._board = session, Board()
-        self._menu = menu(_VIEWS, self._refresh)
+        self._menu = tab_bar(_VIEWS, self._refresh)
         sides = {"West to east": "x", "South to north": "y"}
-        self._axis = choice("Bands", sides, self._refresh, 190)
+        self._axis = choice(
+            "Bands", "The direction in which gauges are grouped.", sides, self._refresh, 190
+        )
         kinds = {"Readings": False, "Less each gauge's mean": True}
-        self._anomalies = choice("Of", kinds, self._refresh, 220)
+        self._anomalies = choice(
+            "Of", "Taking away means leaves the departures from normal.", kinds, self._refresh, 220
+        )
         self._layout = stack(self._menu, beside(self._axis, self._anomalies), self._board)
-        self._shown: object = None
         self._layout.param.watch(self._refresh, "visible")
         session.data.param.watch(self._refresh, "observations")
         session.fit.param.watch(self._refresh, "result")
@@ -36,10 +48,8 @@ class Tab(pn.viewable.Viewer):
         result = self._session.display.result
         run = result.run if result and not result.live and view == "Semivariogram" else None
         axis, anomalies = self._axis.value, self._anomalies.value
-        wanted = data, view, run, axis, anomalies
-        if not self._layout.visible or wanted == self._shown:
+        if not self._layout.visible:
             return
-        self._shown = wanted
         self._axis.visible = view == "Hovmöller"
         self._anomalies.visible = view in ("Hovmöller", "Semivariogram")
         look = Exploration(data)
@@ -61,7 +71,7 @@ class Tab(pn.viewable.Viewer):
             "EOFs": (lambda: (Backdrop(data), look.eofs()), views.eofs),
         }
         work, draw = jobs[view]
-        self._board.ask(work, lambda found: draw(look, *found))
+        self._board.ask((data, view, run, axis, anomalies), work, lambda found: draw(look, *found))
 
     def __panel__(self) -> pn.Column:
         return self._layout

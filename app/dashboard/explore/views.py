@@ -19,14 +19,17 @@ from isohyet.app.dashboard.charts.axes import (
     time_image,
     when,
 )
-from isohyet.app.dashboard.charts.board import Board, beside, card, choice, prose, stack
+from isohyet.app.dashboard.charts.board import Board
+from isohyet.app.dashboard.charts.cards import beside, card, prose, stack
 from isohyet.app.dashboard.charts.places import Backdrop
+from isohyet.app.dashboard.colours import ACCENT, PICKED, Scale, value_scale
+from isohyet.app.dashboard.controls.menus import choice
 from isohyet.app.dashboard.controls.text import count, number, paragraph
+from isohyet.app.dashboard.controls.tips import explain
 from isohyet.app.dashboard.state.frames import round_ticks
-from isohyet.app.dashboard.views.colours import ACCENT, PICKED, Scale, value_scale
 from isohyet.model import Exploration
 
-_PRESENCE = Scale(interp_palette(("#ffffff", ACCENT), 32), (0, 0.5, 1), percent=True)
+_PRESENCE = Scale(interp_palette(("#2f83bd00", "#2f83bdff"), 32), (0, 0.5, 1), percent=True)
 
 
 def reporting(look: Exploration, shares: xr.DataArray, steps: pd.DataFrame) -> list[Any]:
@@ -38,7 +41,7 @@ def reporting(look: Exploration, shares: xr.DataArray, steps: pd.DataFrame) -> l
     counts.y_range.start, counts.y_range.end = 0, 1.05 * gauges
     picture.min_border_left = counts.min_border_left = 70
     missing = 1 - len(look.data) / (gauges * len(steps))
-    hint = f"Blue is a reading and white a gap. {missing:.0%} of all gauges × steps are gaps."
+    hint = f"Blue is a reading, and grey a gap. {missing:.0%} of all gauges × steps are gaps."
     return [card("When each gauge reported", picture, hint), card("How many reported", counts)]
 
 
@@ -50,6 +53,7 @@ def series(
     ring = network.scatter([], [], size=16, fill_color=None, line_color=PICKED, line_width=2)
     x, y = backdrop.projection.forward(gauges["x"], gauges["y"])
     name = pn.widgets.TextInput(label="Gauge", width=200, margin=(6, 0))
+    explain(name, "The name of the gauge to plot, as in your file.")
 
     def draw(station: str, own: pd.Series) -> list[Any]:
         plot = _network_series("gauge_series", look, steps, 260)
@@ -62,7 +66,7 @@ def series(
 
     def show(event: Any) -> None:
         # Enter arrives without the document's lock, which moving the ring needs.
-        holder.ask(partial(look.series, event.new), partial(draw, event.new))
+        holder.ask(event.new, partial(look.series, event.new), partial(draw, event.new))
 
     def pick(event: Any) -> None:
         name.value = str(gauges["station"].iloc[np.hypot(x - event.x, y - event.y).argmin()])
@@ -127,9 +131,8 @@ def eofs(look: Exploration, backdrop: Backdrop, modes: xr.Dataset) -> list[Any]:
         scale, times = signed_scale(mode["pattern"]), modes["time"].values
         pattern = backdrop.gauges("eof_pattern", mode, mode["pattern"], scale, 300)
         bars = chart("eof_shares", "EOF", "% of the variance", 300, toolbar_location=None)
-        bars.vbar(
-            numbers, 0.8, shares, color=np.where(numbers == picker.value, PICKED, ACCENT).tolist()
-        )
+        bars.vbar(numbers, 0.8, shares, color=ACCENT, fill_alpha=0.25)
+        bars.vbar(picker.value, 0.8, shares[numbers == picker.value].item(), color=PICKED)
         bars.xaxis.ticker, bars.y_range.start = numbers.tolist(), 0
         course = time_chart("eof_series", times, "Standard deviations", 180)
         course.line(when(times), mode["series"].values, color=PICKED, width=1.5)
@@ -145,7 +148,9 @@ def eofs(look: Exploration, backdrop: Backdrop, modes: xr.Dataset) -> list[Any]:
         ]
 
     options = {f"EOF {k} ({share:.1f}%)": int(k) for k, share in zip(numbers, shares, strict=True)}
-    picker = choice("Show", options, show, 200)
+    picker = choice(
+        "Show", "Which pattern to map, with its share of the variance.", options, show, 200
+    )
     show()
     return [picker, holder]
 

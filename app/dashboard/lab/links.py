@@ -21,7 +21,9 @@ def link(lesson: int, lab: Lab) -> str:
         if value != usual[name]
     }
     query = urlencode({"tab": "lab", "lesson": lesson, **changed})
-    return f'<a href="?{escape(query)}" target="_blank">Link to these settings</a>'
+    tip = "Opens this lesson with every slider as it is now. Copy it to share."
+    attributes = f'href="?{escape(query)}" target="_blank" aria-description="{tip}"'
+    return f"<a {attributes}>Link to these settings</a>"
 
 
 def restore(arguments: dict[str, list[bytes]]) -> tuple[int, Lab]:

@@ -11,8 +11,8 @@ from bokeh.models import ColumnDataSource, HoverTool, LinearColorMapper
 from bokeh.plotting import figure
 from numpy.typing import ArrayLike, NDArray
 
-from isohyet.app.dashboard.charts.board import pane, prose, stack
-from isohyet.app.dashboard.views.colours import INK, PICKED, Scale
+from isohyet.app.dashboard.charts.cards import pane, prose, stack
+from isohyet.app.dashboard.colours import INK, PAPER, PEN, PICKED, Scale
 from isohyet.model.frontend import Lattice
 
 SIDE = 100
@@ -80,9 +80,9 @@ class Mosaic(pn.viewable.Viewer):
         }
         font = {"text_font": {"value": "system-ui, sans-serif"}, "color": INK}
         plot.text(source=sources["titles"], text_font_size="14px", anchor="bottom_left", **font)
-        plot.segment(*_COLUMNS["mesh"], source=sources["mesh"], color=INK, alpha=0.3, width=0.7)
+        plot.segment(*_COLUMNS["mesh"], source=sources["mesh"], color=PEN, alpha=0.3, width=0.7)
         plot.scatter(
-            source=sources["gauges"], size=4, fill_color=INK, line_color="white", line_width=0.5
+            source=sources["gauges"], size=4, fill_color=PEN, line_color=PAPER, line_width=0.5
         )
         plot.scatter(
             source=sources["nodes"],

@@ -7,11 +7,11 @@ import numpy as np
 from bokeh.models import ColumnDataSource
 
 from isohyet.app.dashboard.charts.axes import chart, key
-from isohyet.app.dashboard.charts.board import beside, card, pane, prose, stack
+from isohyet.app.dashboard.charts.cards import beside, card, pane, prose, stack
+from isohyet.app.dashboard.colours import ACCENT, CHAINS, INK, PICKED
 from isohyet.app.dashboard.controls.text import number, paragraph
 from isohyet.app.dashboard.lab.mosaic import Mosaic, Tile
 from isohyet.app.dashboard.lab.scenes import FIELD
-from isohyet.app.dashboard.views.colours import ACCENT, CHAINS, INK, PICKED
 from isohyet.model import Run
 from isohyet.model.frontend import Lab, prior_density
 

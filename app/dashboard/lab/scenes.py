@@ -13,10 +13,10 @@ from bokeh.models import ColumnDataSource
 from bokeh.palettes import Viridis256
 
 from isohyet.app.dashboard.charts.axes import chart, key, signed_scale
-from isohyet.app.dashboard.charts.board import beside, card, prose, stack
+from isohyet.app.dashboard.charts.cards import beside, card, prose, stack
+from isohyet.app.dashboard.colours import ACCENT, CHAINS, INK, MARKERS, PICKED, Scale
 from isohyet.app.dashboard.controls.text import paragraph, table
 from isohyet.app.dashboard.lab.mosaic import SIDE, Mosaic, Tile
-from isohyet.app.dashboard.views.colours import ACCENT, CHAINS, INK, PICKED, Scale
 from isohyet.model import Run
 from isohyet.model.frontend import Lab
 
@@ -113,9 +113,10 @@ class Borrowing(_Charted):
             {"x": [], "spatial": [], "star": []}, name="borrowing_curves"
         )
         self._now = ColumnDataSource({"x": []})
-        for model, colour in zip(("star", "spatial"), CHAINS, strict=False):
-            plot.line("x", model, source=self._curves, color=colour, width=2.5, legend_label=model)
-            plot.scatter("x", model, source=self._curves, color=colour, size=7)
+        for model, colour, marker in zip(("star", "spatial"), CHAINS, MARKERS, strict=False):
+            look = {"source": self._curves, "color": colour, "legend_label": model}
+            plot.line("x", model, width=2.5, **look)
+            plot.scatter("x", model, marker=marker, size=9, **look)
         plot.vspan(source=self._now, line_color=INK, line_dash="dashed")
         key(plot, "top_left")
         self._arrange("borrowing_maps", "Error as gaps grow (the maps are at the dashes)", plot)
@@ -136,7 +137,7 @@ class Around:
     runs: tuple[str, ...] = ()
 
     def __init__(self, lab: Lab) -> None:
-        scale = {"Correlation with the orange point, which you can drag": signed_scale([1])}
+        scale = {"Correlation with the large dot, which you can drag": signed_scale([1])}
         self._mosaic, self._table = Mosaic("around", 3, 1, scale, 400), prose()
         self._mosaic.on_drag(lambda x, y: lab.param.update(x=x, y=y))
         self.layout = stack(self._mosaic, self._table)

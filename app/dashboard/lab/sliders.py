@@ -5,17 +5,13 @@ from typing import Any
 import panel as pn
 import param
 
-from isohyet.app.dashboard.charts.board import prose, stack
+from isohyet.app.dashboard.charts.cards import prose, stack
 from isohyet.app.dashboard.controls.text import paragraph
+from isohyet.app.dashboard.controls.tips import explain
 from isohyet.model.frontend import Lab
 
 _WORDS = {"spherical": "Spherical", "matern": "Matérn", 2: "2×2", 3: "3×3"}
 _FILL = {"sizing_mode": "stretch_width", "min_width": 0, "margin": (1, 6)}
-_STYLE = """
-:host(.solid.solid) .bk-btn-group .bk-btn.bk-btn-default {
-  height: 24px; padding: 0; line-height: 22px;
-}
-"""
 
 
 class Sliders(pn.viewable.Viewer):
@@ -51,7 +47,7 @@ def _widget(lab: Lab, name: str) -> Any:
     if isinstance(declared, param.Selector):
         options = {_WORDS.get(value, value): value for value in declared.objects}
         widget = pn.widgets.RadioButtonGroup(
-            options=options, stylesheets=[_STYLE], **shared | {"margin": (3, 6)}
+            options=options, **shared | {"margin": (3, 6), "css_classes": ["slim"]}
         )
     else:
         kind = (
@@ -59,6 +55,11 @@ def _widget(lab: Lab, name: str) -> Any:
         )
         low, high = declared.bounds
         widget = kind(label=declared.label, start=low, end=high, step=declared.step, **shared)
+    lattice = f", lattice {name[0].upper()}" if name[:2] in ("a_", "b_") else ""
+    if isinstance(declared, param.Selector):
+        explain(widget, f"{declared.label}{lattice}. {declared.doc}")
+    else:
+        explain(widget, declared.doc, f"{declared.label}{lattice}")
     widget.param.watch(
         lambda event: setattr(
             lab, name, round(event.new, 6) if isinstance(event.new, float) else event.new

@@ -4,19 +4,18 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import panel as pn
 
 from isohyet.app.dashboard.charts.axes import chart
-from isohyet.app.dashboard.charts.board import beside, card, prose, stack
+from isohyet.app.dashboard.charts.cards import beside, card, prose, stack
+from isohyet.app.dashboard.colours import ACCENT, INK, PICKED
 from isohyet.app.dashboard.controls.field import button
 from isohyet.app.dashboard.controls.task import Task
 from isohyet.app.dashboard.controls.text import count, number, paragraph, table
 from isohyet.app.dashboard.state.problems import Problems
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.validate.options import Options
-from isohyet.app.dashboard.views.colours import ACCENT, INK, PICKED
 from isohyet.model import sweep_lattices
 
 
@@ -62,9 +61,11 @@ class Sweep(pn.viewable.Viewer):
         label = f"Held-out RMSE{f', {units}' if units else ''}"
         plot = chart("sweep", "Seconds for a fit", label, 420)
         x, y = found["seconds"].to_numpy(), found["rmse"].to_numpy()
-        colours = np.where(found["best"], PICKED, ACCENT)
-        fills = np.where(found["converged"], colours, "white").tolist()
-        plot.scatter(x, y, size=12, line_color=colours.tolist(), fill_color=fills, line_width=2)
+        for each in found.itertuples():
+            colour, marker = (PICKED, "diamond") if each.best else (ACCENT, "circle")
+            fill = colour if each.converged else None
+            look = {"line_color": colour, "fill_color": fill, "line_width": 2, "size": 13}
+            plot.scatter(each.seconds, each.rmse, marker=marker, **look)
         plot.text(
             x, y, names, color=INK, text_font_size="13px", anchor="bottom_center", y_offset=-9
         )
@@ -96,7 +97,13 @@ class Sweep(pn.viewable.Viewer):
             + paragraph(warning, "warning"),
             margin=(30, 0, 8, 0),
         )
-        offer = button(f"Apply {names[best]} nodes", apply, width=200, sizing_mode=None)
+        offer = button(
+            f"Apply {names[best]} nodes",
+            apply,
+            "Use this size on the Fit tab.",
+            width=200,
+            sizing_mode=None,
+        )
         self._results[:] = [beside(card("Error against cost", plot), stack(summary, offer, done))]
         self._describe()
 

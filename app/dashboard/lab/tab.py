@@ -7,8 +7,9 @@ from typing import Any
 
 import panel as pn
 
-from isohyet.app.dashboard.charts.board import beside, menu, prose, stack
+from isohyet.app.dashboard.charts.cards import beside, prose, stack
 from isohyet.app.dashboard.controls.field import button
+from isohyet.app.dashboard.controls.menus import tab_bar
 from isohyet.app.dashboard.controls.notice import notice
 from isohyet.app.dashboard.controls.task import Task
 from isohyet.app.dashboard.lab import links, sampled, scenes
@@ -21,6 +22,8 @@ from isohyet.model import InputError, Run
 from isohyet.model.frontend import Lab
 
 _SWEEP = -1
+_FREE_PLAY = "Two lattices beside the truth and exact kriging, with every slider."
+_OWN_DATA = "Find the lattice size that suits the data of the Fit tab."
 _COMMON = [name for group, names in Lab.groups.items() if group != "lessons" for name in names]
 
 
@@ -44,9 +47,18 @@ class Tab(pn.viewable.Viewer):
         self._worker = Worker(problems, "lab")
         self._task = Task("Run the sampler", self._prepare, problems, sizing_mode="stretch_width")
         titles = {f"{k}. {each['title']}": k for k, each in enumerate(self._lessons, 1)}
-        self._menu = menu({"Free play": 0, **titles, "Your data": _SWEEP}, self._turn, value=lesson)
+        options = {"Free play": 0, **titles, "Your data": _SWEEP}
+        tips = [_FREE_PLAY, *(each["about"] for each in self._lessons), _OWN_DATA]
+        self._menu = tab_bar(
+            dict(zip(options, tips, strict=True)), self._turn, options=options, value=lesson
+        )
         self._sliders, self._text, self._link = Sliders(lab), prose(), prose(margin=(4, 0))
-        self._more = button("Show every slider", self._offer_all, css_classes=["fold"])
+        self._more = button(
+            "Show every slider",
+            self._offer_all,
+            "Add those that this lesson leaves out.",
+            css_classes=["fold"],
+        )
         actions = stack(
             self._more, self._task.buttons, self._task.status, self._link, margin=(0, 6)
         )

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
+from isohyet.app.dashboard.charts.axes import holoviews_pane
+from isohyet.app.dashboard.colours import ACCENT, PICKED
 from isohyet.app.dashboard.controls.text import number, paragraph, text
-from isohyet.app.dashboard.mixture.tab import CONTROL, PLOT, Tab, plot_pane
+from isohyet.app.dashboard.mixture.tab import Tab, control
 from isohyet.app.dashboard.state.session import Session
-from isohyet.app.dashboard.views.colours import ACCENT, PICKED
 from isohyet.model import Run, region_change
 
 _KEY = (
@@ -22,10 +23,11 @@ _KEY = (
 class Change(Tab):
     def __init__(self, session: Session) -> None:
         self._times = [
-            pn.widgets.TextInput(label=w, **CONTROL) for w in ("Change from", "Change to")
+            control(pn.widgets.TextInput, label, "A time, a year, or a range such as 1951..1960.")
+            for label in ("Change from", "Change to")
         ]
         self._timeline: object = None
-        super().__init__(session, "change", *self._times)
+        super().__init__(session, *self._times)
 
     def refresh(self) -> None:
         if (run := self._run()) is None:
@@ -40,7 +42,7 @@ class Change(Tab):
         before, after = (box.value or "" for box in self._times)
         subject = (run, before, after, display.catchment, display.rasters)
         region = "the gauges' area" if display.catchment is None else "the catchment"
-        self._ask(subject, lambda: _draws(*subject), lambda table: _show(table, region))
+        self._board.ask(subject, lambda: _draws(*subject), lambda table: _show(table, region))
 
 
 def _draws(run: Run, before: str, after: str, area: Any, rasters: dict) -> pd.DataFrame:
@@ -57,8 +59,8 @@ def _show(table: pd.DataFrame, region: str) -> list[Any]:
         f"interval {low} to {high}). It rose in {(change > 0).sum():,} of {len(change):,} draws."
     )
     bars = hv.Histogram(np.histogram(change, 30)).opts(color=ACCENT, line_color="white")
-    plot = (bars * hv.VLine(0).opts(color=PICKED, line_width=1)).opts(
-        height=150, yaxis=None, xlabel=f"Change {units}".replace("$", ""), **PLOT
-    )
+    label = f"Change, {units}".replace("$", "") if units else "Change"
+    zero = hv.VLine(0).opts(color=PICKED, line_width=1)
+    plot = holoviews_pane(bars * zero, 150, yaxis=None, xlabel=label)
     notes = " ".join([*table.attrs["notes"], _KEY])
-    return [text(paragraph(words, "caption")), plot_pane(plot), text(paragraph(notes))]
+    return [text(paragraph(words, "caption")), plot, text(paragraph(notes))]

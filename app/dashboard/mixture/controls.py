@@ -50,6 +50,11 @@ _FOLDS: dict[str, tuple[str, list[tuple[str, ...]]]] = {
         ],
     ),
 }
+_TIPS = {
+    "Kernels": "The local surfaces that are blended into a map: how many, how wide, and where.",
+    "Change over time": "Seasons, trends, and how fast each may drift.",
+    "Errors and priors": "How readings scatter about the map, and what is assumed beforehand.",
+}
 
 
 class MixtureControls(pn.viewable.Viewer):
@@ -69,7 +74,9 @@ class MixtureControls(pn.viewable.Viewer):
         self._layout.visible = self._setup.settings.model == "mixture" or mistyped
         if self._layout.visible and not self._layout:
             self._layout[:] = [
-                Fold(title, partial(self._fields, title)).open_for(self._problems, _names(title))
+                Fold(title, partial(self._fields, title), _TIPS[title]).open_for(
+                    self._problems, _names(title)
+                )
                 for title in _FOLDS
             ]
 
@@ -78,7 +85,11 @@ class MixtureControls(pn.viewable.Viewer):
         return [
             text(paragraph(hint)),
             *(row(*map(self._field, names)) for names in rows),
-            button("Choose these for me", lambda: self._setup.reset(*_names(title))),
+            button(
+                "Choose these for me",
+                lambda: self._setup.reset(*_names(title)),
+                "Put the settings above back to their defaults.",
+            ),
         ]
 
     def _field(self, name: str) -> Any:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
+from isohyet.app.dashboard.charts.axes import holoviews_pane
+from isohyet.app.dashboard.colours import ACCENT, INK, PICKED
 from isohyet.app.dashboard.controls.text import paragraph, text
-from isohyet.app.dashboard.mixture.tab import CONTROL, PLOT, Tab, plot_pane
+from isohyet.app.dashboard.mixture.tab import Tab, control
 from isohyet.app.dashboard.state.session import Session
-from isohyet.app.dashboard.views.colours import ACCENT, INK, PICKED
 from isohyet.model import Points, Run, filtered_forecast
 
 _MOST_AHEAD = 500
@@ -25,12 +26,13 @@ class _Series(NamedTuple):
 
 class Forecasts(Tab):
     def __init__(self, session: Session) -> None:
-        self._origin = pn.widgets.Select(label="Last step known", **CONTROL)
-        self._ahead = pn.widgets.IntInput(
-            label="Steps ahead", value=1, start=1, end=_MOST_AHEAD, **CONTROL
+        self._origin = control(
+            pn.widgets.Select, "Last step known", "The forecast uses no reading after this."
         )
+        span = {"value": 1, "start": 1, "end": _MOST_AHEAD}
+        self._ahead = control(pn.widgets.IntInput, "Steps ahead", "How far to forecast.", **span)
         self._timeline: object = None
-        super().__init__(session, "forecast", self._origin, self._ahead)
+        super().__init__(session, self._origin, self._ahead)
 
     def refresh(self) -> None:
         if (run := self._run()) is None:
@@ -46,7 +48,7 @@ class Forecasts(Tab):
         display, origin = self._session.display, self._origin.value
         ahead = int(np.clip(self._ahead.value or 1, 1, _MOST_AHEAD))
         subject = (run, display.place, origin, ahead, display.rasters)
-        self._ask(subject, lambda: _series(*subject), lambda found: _show(run, origin, found))
+        self._board.ask(subject, lambda: _series(*subject), lambda found: _show(run, origin, found))
 
 
 def _series(run: Run, place: Any, origin: int, ahead: int, rasters: dict) -> list[_Series]:
@@ -98,17 +100,11 @@ def _show(run: Run, origin: int, found: list[_Series]) -> list[Any]:
                 line_color=INK, fill_color="white", size=5
             ),
         ]
-        plot = hv.Overlay(layers).opts(
-            height=130,
-            xlabel="",
-            ylabel=run.data.units.replace("$", ""),
-            yticks=3,
-            padding=(0.01, 0.05),
-            **PLOT,
-        )
-        items += [text(paragraph(title, "caption")), plot_pane(plot)]
+        axes = {"xlabel": "", "ylabel": run.data.units.replace("$", ""), "yticks": 3}
+        plot = holoviews_pane(hv.Overlay(layers), 130, padding=(0.01, 0.05), **axes)
+        items += [text(paragraph(title, "caption")), plot]
     key = (
-        "The line is the filtered mean, and dots are the readings behind it. After the orange line "
+        "The line is the estimate from the readings so far, which are the dots. After the divide "
         "come forecasts with 95% intervals, and as circles the readings that they did not know. "
         "Click the map for another place."
     )

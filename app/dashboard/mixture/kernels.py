@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from bokeh.models import ColumnDataSource, PointDrawTool
+from bokeh.models import ColumnDataSource, MultiLine, PointDrawTool, Scatter
 
+from isohyet.app.dashboard.colours import PAPER
+from isohyet.app.dashboard.maps.canvas import Canvas
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.state.worker import Worker
-from isohyet.app.dashboard.views.canvas import Canvas
 from isohyet.model.frontend import kernel_table
 
-KERNEL = "#a6218c"
+KERNEL = "#d1309f"
 
 
 class Kernels:
@@ -69,11 +70,10 @@ class Kernels:
         self._rings.data = {"xs": [r[:, 0] for r in rings], "ys": [r[:, 1] for r in rings]}
 
     def _add_glyphs(self) -> None:
-        look = {"color": KERNEL, "level": "overlay"}
-        self._figure.multi_line(source=self._rings, line_width=1.5, **look)
-        handles = self._figure.scatter(
-            source=self._centres, marker="diamond", size=14, line_color="white", **look
-        )
+        rings = MultiLine(line_color=KERNEL, line_width=1.5)
+        centres = Scatter(marker="diamond", size=14, fill_color=KERNEL, line_color=PAPER)
+        self._figure.add_glyph(self._rings, rings, level="overlay")
+        handles = self._figure.add_glyph(self._centres, centres, level="overlay")
         self._tool = PointDrawTool(renderers=[handles], empty_value="")
         self._figure.add_tools(self._tool)
         self._arm()

@@ -8,12 +8,12 @@ import holoviews as hv
 import numpy as np
 import panel as pn
 
+from isohyet.app.dashboard.colours import LAND, PEN, Scale, value_scale
 from isohyet.app.dashboard.controls.text import number, paragraph, table, text
 from isohyet.app.dashboard.mixture.kernels import KERNEL
-from isohyet.app.dashboard.mixture.tab import CONTROL, Tab
+from isohyet.app.dashboard.mixture.tab import Tab, control
 from isohyet.app.dashboard.state.frames import Request, make_frame, round_ticks
 from isohyet.app.dashboard.state.session import Session
-from isohyet.app.dashboard.views.colours import INK, LAND, Scale, value_scale
 from isohyet.model import InputError, Run, Settings, isohyets, log_bayes_factor
 from isohyet.model.frontend import kernel_table
 
@@ -22,9 +22,14 @@ _WIDTH, _HEIGHT = 350, 250
 
 class Setups(Tab):
     def __init__(self, session: Session) -> None:
-        self._menus = [pn.widgets.Select(label=side, **CONTROL) for side in ("Left", "Right")]
+        self._menus = [
+            control(
+                pn.widgets.Select, side, "One of your latest runs of the mixture on these data."
+            )
+            for side in ("Left", "Right")
+        ]
         self._listed: list[int] = []
-        super().__init__(session, "setups", *self._menus)
+        super().__init__(session, *self._menus)
         session.display.param.watch(self._on_step, ["step", "playing"])
 
     def _on_step(self, *_: object) -> None:
@@ -42,7 +47,7 @@ class Setups(Tab):
                 self._adjust(menu, options=options, value=k)
         pair = {f"Set-up {menu.value}": runs[menu.value] for menu in self._menus}
         request = replace(display.request(), layer="mean", isohyets=False)
-        self._ask(
+        self._board.ask(
             (*pair.values(), request),
             lambda: [(make_frame(r, request, True, 1.0), kernel_table(r)) for r in pair.values()],
             lambda found: _show(pair, request, found),
@@ -104,15 +109,15 @@ def _facts(run: Run, kernels: Any) -> dict[str, str]:
 
 
 def _map(scale: Scale, levels: list[float], frame: Any, kernels: Any) -> pn.pane.HoloViews:
-    x, y = frame.field["x"].values, frame.field["y"].values
+    x, y = frame.field.x, frame.field.y
     zoom = min(_WIDTH / np.ptp(x), _HEIGHT / np.ptp(y))
     layers = [
         hv.Image((x, y, frame.field.values), rtol=0.01).opts(
             cmap=list(scale.palette), clim=(scale.ticks[0], scale.ticks[-1])
         ),
-        hv.Path([line for lines in isohyets(frame.field, levels).values() for line in lines]).opts(
-            color=INK, line_width=0.7, alpha=0.7
-        ),
+        hv.Path(
+            [line for lines in isohyets(frame.field.labelled(), levels).values() for line in lines]
+        ).opts(color=PEN, line_width=0.7, alpha=0.7),
         hv.Path(list(kernels["contour"])).opts(color=KERNEL, line_width=1.5),
     ]
     plot = hv.Overlay(layers).opts(

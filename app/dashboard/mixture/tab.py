@@ -1,44 +1,31 @@
 """What the mixture's tabs share: controls beside a result that is worked out on a thread."""
 
-from collections.abc import Callable
 from typing import Any
 
 import panel as pn
 
-from isohyet.app.dashboard.controls.notice import notice
-from isohyet.app.dashboard.controls.text import paragraph, text
+from isohyet.app.dashboard.charts.board import Board
+from isohyet.app.dashboard.charts.cards import beside
+from isohyet.app.dashboard.controls.tips import explain
 from isohyet.app.dashboard.state.session import Session
-from isohyet.app.dashboard.state.worker import Worker
 from isohyet.model import Run
 
-CONTROL: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (3, 0)}
-PLOT: dict[str, Any] = {
-    "responsive": True,
-    "toolbar": None,
-    "default_tools": [],
-    "backend": "bokeh",
-}
+
+def control(kind: Any, label: str, tip: str, **params: Any) -> Any:
+    return explain(kind(label=label, sizing_mode="stretch_width", margin=(3, 0), **params), tip)
 
 
 class Tab(pn.viewable.Viewer):
-    """Errors are shown at `place`. A change to any of the `controls` calls `refresh`."""
+    """A change to any of the `controls` calls `refresh`."""
 
-    def __init__(self, session: Session, place: str, *controls: Any) -> None:
+    def __init__(self, session: Session, *controls: Any) -> None:
         super().__init__()
-        self._session, self._worker = session, Worker(session.problems, place)
-        self._asked: object = None
+        self._session, self._board = session, Board(steady=True)
         self._adjusting = False
-        self._body = pn.Column(sizing_mode="stretch_width")
-        self._layout = pn.Row(
-            pn.Column(*controls, width=150, margin=(0, 14, 0, 0)),
-            pn.Column(notice(session.problems, place), self._body, sizing_mode="stretch_width"),
-            sizing_mode="stretch_width",
-        )
-        for control in controls:
-            control.param.watch(lambda _: None if self._adjusting else self.refresh(), "value")
-        session.problems.param.watch(
-            lambda event: setattr(self._body, "visible", place not in event.new), "errors"
-        )
+        self._controls = pn.Column(*controls, width=150)
+        self._layout = beside(self._controls, self._board)
+        for each in controls:
+            each.param.watch(lambda _: None if self._adjusting else self.refresh(), "value")
 
     def refresh(self) -> None:
         raise NotImplementedError
@@ -46,37 +33,19 @@ class Tab(pn.viewable.Viewer):
     def _run(self) -> Run | None:
         """The mixture run on the map, or else None and a hint."""
         result = self._session.display.result
-        if result and result.run.settings.model == "mixture":
-            return result.run
-        self._hint("Press Run to fit the mixture model.")
-        return None
+        run = result.run if result and result.run.settings.model == "mixture" else None
+        self._controls.visible = run is not None
+        if run is None:
+            self._board.say("Press Run to fit the mixture model.")
+        return run
 
-    def _adjust(self, control: Any, **values: Any) -> None:
+    def _adjust(self, widget: Any, **values: Any) -> None:
         """Change a control without a refresh."""
         self._adjusting = True
         try:
-            control.param.update(**values)
+            widget.param.update(**values)
         finally:
             self._adjusting = False
 
-    def _hint(self, words: str) -> None:
-        self._worker.cancel()
-        self._asked, self._body[:] = None, [text(paragraph(words))]
-
-    def _ask(self, subject: tuple, work: Callable[[], Any], show: Callable[[Any], list]) -> None:
-        """Show `work`'s result, unless that of the same subject is shown already."""
-        if subject == self._asked:
-            return
-        self._asked = subject
-
-        def done(found: Any) -> None:
-            self._body[:] = show(found)
-
-        self._worker.submit(work, done)
-
     def __panel__(self) -> pn.Row:
         return self._layout
-
-
-def plot_pane(plot: Any) -> pn.pane.HoloViews:
-    return pn.pane.HoloViews(plot, sizing_mode="stretch_width", margin=0, linked_axes=False)

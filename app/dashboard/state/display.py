@@ -20,20 +20,43 @@ _RESCALE_SECONDS = 5.0
 
 class Display(param.Parameterized):
     layer: Any = param.Selector(
-        objects=["mean", "quantile", "p_exceed", "p_wet", "realisation"], label="Map"
+        objects=["mean", "quantile", "p_exceed", "p_wet", "realisation"],
+        label="Map",
+        doc="The best estimate is the mean of all the maps that fit the gauges. One possible map "
+        "is a single one of them, as rough as the truth would be.",
     )
-    quantile = param.Number(0.95, bounds=(0.001, 0.999), label="Quantile")
-    threshold = param.Number(0.0, label="Threshold")
-    realisation = param.Integer(0, bounds=(0, 1_000_000), label="Number")
+    quantile = param.Number(
+        0.95,
+        bounds=(0.001, 0.999),
+        label="Quantile",
+        doc="The map shows the value that a reading stays below with this chance.",
+    )
+    threshold = param.Number(
+        0.0, label="Threshold", doc="The map shows the chance of a reading above this."
+    )
+    realisation = param.Integer(
+        0, bounds=(0, 1_000_000), label="Number", doc="Each number gives another possible map."
+    )
     step = param.Integer(0)
-    ahead = param.Integer(0, bounds=(0, 100), label="Forecast steps")
+    ahead = param.Integer(
+        0, bounds=(0, 100), label="Forecast steps", doc="Extend the time slider past the record."
+    )
     playing = param.Boolean(False)
 
-    gauges = param.Boolean(True, label="Gauges")
-    lattice = param.Boolean(True, label="Lattice")
-    isohyets = param.Boolean(False, label="Isohyets")
-    uncertainty = param.Boolean(True, label="Uncertainty")
-    everywhere = param.Boolean(False, label="Everywhere")
+    gauges = param.Boolean(
+        True, label="Gauges", doc="Dots in the map's colours, and rings where there is no reading."
+    )
+    lattice = param.Boolean(True, label="Lattice", doc="The grid that the map is worked out on.")
+    isohyets = param.Boolean(False, label="Isohyets", doc="Contours: lines of equal value.")
+    uncertainty = param.Boolean(
+        True,
+        label="Uncertainty",
+        doc="A second map, of how far a new reading would typically be from the best estimate: "
+        "its standard deviation (sd).",
+    )
+    everywhere = param.Boolean(
+        False, label="Everywhere", doc="Also colour the sea, and places far from any gauge."
+    )
     tool: Any = param.Selector(
         objects=["lattice", "pan", "catchment", "kernels"], doc="What a drag does."
     )

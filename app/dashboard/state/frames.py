@@ -1,7 +1,7 @@
 """One step's maps, worked out on a thread for the page to draw."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -31,13 +31,24 @@ class Request:
     rasters: dict[str, File]
 
 
+class Image(NamedTuple):
+    """(y, x) values at map coordinates. xarray would take a third of a live frame's time."""
+
+    values: NDArray[np.float32]
+    x: NDArray[np.float64]
+    y: NDArray[np.float64]
+
+    def labelled(self) -> xr.DataArray:
+        return xr.DataArray(self.values, {"y": self.y, "x": self.x}, ("y", "x"))
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """`field` and `sd` are (y, x) in map coordinates. `lines` are the isohyets by level."""
+    """`lines` are the isohyets by level."""
 
     request: Request
-    field: xr.DataArray
-    sd: xr.DataArray
+    field: Image
+    sd: Image
     sd_limit: float
     lines: dict[float, list[NDArray[np.float64]]]
     notes: tuple[str, ...]
@@ -75,34 +86,31 @@ def make_frame(run: Run, request: Request, rough: bool, sd_limit: float | None) 
         exceed=request.threshold if request.layer == "p_exceed" else None,
         refine=refine,
         **common,
-    ).isel(time=0)
-    if request.layer == "realisation":
-        drawn = run.realisation([request.step], request.realisation, refine, **common)
-        field = drawn["realisation"].isel(time=0)
-    elif request.layer == "quantile":
-        field = next(maps[name] for name in maps if str(name).startswith("q"))
-    else:
-        field = maps[request.layer]
-    sd = maps["sd"]
-    if rough and (times := int(np.sqrt(_FINE_PIXELS / 2 / field.size))) > 1:
-        field, sd = _smoothed(field, times), _smoothed(sd, times)
+    )
+    source, name = maps, request.layer
+    if name == "realisation":
+        source = run.realisation([request.step], request.realisation, refine, **common)
+    elif name == "quantile":
+        name = next(str(each) for each in maps if str(each).startswith("q"))
+    field, sd = _image(source, name, rough), _image(maps, "sd", rough)
     if sd_limit is None:
         sd_limit = _sd_limit(run, request)
-    levels = value_ticks(run.observations)
-    levels = np.linspace(0.1, 0.9, 5) if request.layer in CHANCES else levels[levels != 0]
-    lines = isohyets(field, list(levels)) if request.isohyets else {}
+    lines = {}
+    if request.isohyets:
+        levels = value_ticks(run.observations)
+        levels = np.linspace(0.1, 0.9, 5) if request.layer in CHANCES else levels[levels != 0]
+        lines = isohyets(field.labelled(), list(levels))
     return Frame(request, field, sd, sd_limit, lines, tuple(maps.attrs["notes"]))
 
 
-def _smoothed(field: xr.DataArray, times: int) -> xr.DataArray:
-    """A rough map, interpolated so that it does not look like blocks."""
-    shape = [(size - 1) * times + 1 for size in field.shape]
-    values = zoom(field.values, np.divide(shape, field.shape), order=1, mode="nearest")
-    axes = {
-        axis: np.linspace(field[axis].values[0], field[axis].values[-1], size)
-        for axis, size in zip("yx", shape, strict=True)
-    }
-    return xr.DataArray(values, axes, ("y", "x"), field.name)
+def _image(maps: xr.Dataset, name: str, rough: bool) -> Image:
+    """The first step. A rough map is interpolated, so that it does not look like blocks."""
+    values, x, y = (maps.variables[key].values for key in (name, "x", "y"))
+    values = values[0]
+    if rough and (times := int(np.sqrt(_FINE_PIXELS / 2 / values.size))) > 1:
+        y, x = (np.linspace(axis[0], axis[-1], (len(axis) - 1) * times + 1) for axis in (y, x))
+        values = zoom(values, np.divide((len(y), len(x)), values.shape), order=1, mode="nearest")
+    return Image(np.ascontiguousarray(values, np.float32), x, y)
 
 
 def _sd_limit(run: Run, request: Request) -> float:

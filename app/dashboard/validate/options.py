@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from isohyet.app.dashboard.charts.board import beside
+from isohyet.app.dashboard.charts.cards import beside
 from isohyet.app.dashboard.controls.field import Field
 from isohyet.app.dashboard.state.problems import Problems
 from isohyet.model.frontend import Holdout

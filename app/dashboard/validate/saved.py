@@ -5,8 +5,10 @@ from typing import Any
 import pandas as pd
 import panel as pn
 
-from isohyet.app.dashboard.charts.board import Board, beside, card, prose, stack
+from isohyet.app.dashboard.charts.board import Board
+from isohyet.app.dashboard.charts.cards import beside, card, prose, stack
 from isohyet.app.dashboard.charts.places import Backdrop
+from isohyet.app.dashboard.colours import value_scale
 from isohyet.app.dashboard.controls.field import button
 from isohyet.app.dashboard.controls.notice import notice
 from isohyet.app.dashboard.controls.text import number, paragraph, table
@@ -16,7 +18,6 @@ from isohyet.app.dashboard.state.fit import open_upload
 from isohyet.app.dashboard.state.problems import Problems
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.state.worker import Worker
-from isohyet.app.dashboard.views.colours import value_scale
 from isohyet.model import Run, compare_runs
 
 _ACROSS = 3
@@ -36,7 +37,9 @@ class SavedRuns(pn.viewable.Viewer):
         self._worker = Worker(problems, "runs")
         size = {"width": 150, "sizing_mode": None, "margin": (8, 0, 2, 0)}
         upload = Upload(self._add, problems, "runs", label="Add saved runs", multiple=True, **size)
-        buttons = beside(upload, button("Remove them", self._clear, **size))
+        buttons = beside(
+            upload, button("Remove them", self._clear, "Take the added runs off this page.", **size)
+        )
         self._layout = stack(buttons, notice(problems, "runs"), self._board)
         self._clear()
 

@@ -8,7 +8,9 @@ from typing import Any
 
 import panel as pn
 
-from isohyet.app.dashboard.charts.board import Board, beside, choice, menu, prose, stack
+from isohyet.app.dashboard.charts.board import Board
+from isohyet.app.dashboard.charts.cards import beside, prose, stack
+from isohyet.app.dashboard.controls.menus import choice, tab_bar
 from isohyet.app.dashboard.controls.task import Task
 from isohyet.app.dashboard.controls.text import paragraph
 from isohyet.app.dashboard.controls.transfer import Download
@@ -19,10 +21,17 @@ from isohyet.app.dashboard.validate.options import Options
 from isohyet.app.dashboard.validate.saved import SavedRuns
 from isohyet.model import InputError, Validation, validate
 
-_VIEWS = ["Scores", "Diagnostics", "Predictive checks", "Saved runs"]
+_VIEWS = {
+    "Scores": "How far the predictions fell from the held-out readings, for each method.",
+    "Diagnostics": "Where the errors lie, and whether the intervals are honest.",
+    "Predictive checks": "Whether data simulated by the model look like the real readings.",
+    "Saved runs": "Compare runs that you saved earlier.",
+}
 _ADVICE = (
-    "Press Validate. The model in the sidebar is fitted afresh without the held-out readings, once "
-    "for each fold, and must then predict them. Each fold takes about as long as a run."
+    "How good is the map? Press Validate. Some readings are hidden, the model in the sidebar is "
+    "fitted afresh without them, and it must then predict them, as must simple methods such as "
+    "kriging. Hide whole stations to test the map between gauges, or single values to test the "
+    "filling of gaps. Each fold takes about as long as a run."
 )
 
 
@@ -35,8 +44,8 @@ class Tab(pn.viewable.Viewer):
         task = Task("Validate", self._prepare, problems, width=120, margin=(12, 0, 0, 0))
         self._options = Options(problems, ("exceed", "baselines"), task.buttons)
         self._saved, self._board, self._warning = SavedRuns(session), Board(), prose()
-        self._menu = menu(_VIEWS, self._show)
-        self._method = choice("Method", [], self._show, 260)
+        self._menu = tab_bar(_VIEWS, self._show)
+        self._method = choice("Method", "Whose errors to look at.", [], self._show, 260)
         self._download = Download(
             self._json, problems, "Validate", label="Results (JSON)", width=120, sizing_mode=None
         )
@@ -67,7 +76,7 @@ class Tab(pn.viewable.Viewer):
             self._found, self._asked = found, asked
             names = {found.labels[name]: name for name in found.scores.index}
             self._method.param.update(options=names, value=found.model)
-            self._menu.value = _VIEWS[0]
+            self._menu.value = "Scores"
             self._show()
 
         return partial(validate, data, runs=runs, **options), done
@@ -84,7 +93,9 @@ class Tab(pn.viewable.Viewer):
             self._board.put(prose(paragraph(_ADVICE, "lead")))
         elif view == "Diagnostics":
             self._board.ask(
-                lambda: views.diagnose(found, method), lambda seen: views.diagnostics(found, *seen)
+                (found, method),
+                lambda: views.diagnose(found, method),
+                lambda seen: views.diagnostics(found, *seen),
             )
         else:
             self._board.put(*(views.scores if view == "Scores" else views.checks)(found))

@@ -8,10 +8,10 @@ import pandas as pd
 from bokeh.models import Slope, Span
 
 from isohyet.app.dashboard.charts.axes import chart, semivariogram_chart, signed_scale
-from isohyet.app.dashboard.charts.board import beside, card, prose
+from isohyet.app.dashboard.charts.cards import beside, card, prose
 from isohyet.app.dashboard.charts.places import Backdrop
+from isohyet.app.dashboard.colours import ACCENT, INK
 from isohyet.app.dashboard.controls.text import bullets, number, paragraph, table
-from isohyet.app.dashboard.views.colours import ACCENT, INK
 from isohyet.model import Validation
 
 _MOST_DOTS = 4000
@@ -35,9 +35,10 @@ def scores(found: Validation) -> list[Any]:
     )
     units = f"Scores are in {found.data.units}. " if found.data.units else ""
     hint = (
-        f"{units}Under each is its difference from {found.model}, with a 95% interval: orange "
-        "where the method is clearly better, green where the model is. Bias is prediction minus "
-        "reading. CRPS and Brier judge the whole distribution, which some methods lack."
+        f"{units}Under each is its difference from {found.model}, with a 95% interval, and "
+        "whether the method is clearly better or worse. RMSE and MAE are typical errors, and bias "
+        "is prediction minus reading. CRPS and Brier also judge the stated uncertainty, which some "
+        "methods lack; lower is better. An honest 90% interval covers 90% of the readings."
     )
     failed = found.fits[~found.fits["converged"]]
     fits = [f"{fit.method}, fold {fit.fold}. {fit.verdict}" for fit in failed.itertuples()]
@@ -60,7 +61,7 @@ def _cell(found: Validation, name: str, score: str) -> str:
     gap, low, high = (each * (100 if percent else 1) for each in (gap, low, high))
     kind = "" if score not in _LOSSES else "better" if high < 0 else "worse" if low > 0 else ""
     spread = f"{'+' if gap >= 0 else '−'}{number(abs(gap), 2)} ± {number(high - gap, 2)}"
-    return f'<td class="{kind}">{shown}<small>{spread}</small></td>'
+    return f'<td class="{kind}">{shown}<small>{spread} <b>{kind}</b></small></td>'
 
 
 def diagnose(found: Validation, method: str) -> tuple[Any, ...]:
@@ -82,13 +83,13 @@ def diagnostics(
     dashed = {"line_color": INK, "line_dash": "dashed"}
     bars = chart("pit", "Where the reading fell in its prediction", "% of readings", _HEIGHT)
     if pit is None:
-        calibration: Any = prose(paragraph("This method gives no distribution, so it has no PIT."))
+        calibration: Any = prose(paragraph("This method states no uncertainty to check."))
     else:
         bars.vbar(pit.index + 0.05, 0.09, 100 * pit.to_numpy(), color=ACCENT)
         bars.add_layout(Span(location=10, dimension="width", **dashed))
         bars.y_range.start = 0
         hint = "Flat is honest. A U is too sure, and a hump too timid."
-        calibration = card("PIT histogram", bars, hint)
+        calibration = card("Are the intervals honest? (PIT histogram)", bars, hint)
 
     dots = chart(
         "predicted", ", ".join(filter(None, ("Observed", found.data.units))), "Predicted", _HEIGHT
@@ -109,8 +110,10 @@ def diagnostics(
             card("Predicted against observed", dots, f"On the line is exactly right.{drawn}"),
         ),
         beside(
-            card("Residual map", places, "Each gauge's mean: blue is predicted too high.", scale),
-            card("Residuals' semivariogram", structure, "A rise is structure that was missed."),
+            card(
+                "Errors by gauge", places, "Each gauge's mean: blue is predicted too high.", scale
+            ),
+            card("Errors' semivariogram", structure, "A rise is structure that was missed."),
         ),
     ]
 

@@ -27,7 +27,11 @@ class LatticeSection(pn.viewable.Viewer):
         self._captions = {"extent": text(), "box": text()}
         self._layout = pn.Column(
             self._summary,
-            Fold("Edges and resolution", self._controls).open_for(problems, _NAMES),
+            Fold(
+                "Edges and resolution",
+                self._controls,
+                "Type where the grid lies and how fine it is, or leave them to be chosen.",
+            ).open_for(problems, _NAMES),
             sizing_mode="stretch_width",
         )
         setup.param.watch(self._describe, "plan")
@@ -56,7 +60,11 @@ class LatticeSection(pn.viewable.Viewer):
                 Field(settings, "padding", problems),
                 Field(settings, "neighborhood", problems, choices=sizes),
             ),
-            button("Choose the lattice for me", lambda: self._setup.reset(*_NAMES)),
+            button(
+                "Choose the lattice for me",
+                lambda: self._setup.reset(*_NAMES),
+                "Empty every box above, so that the lattice suits the gauges.",
+            ),
         ]
 
     def _describe(self, *_: object) -> None:

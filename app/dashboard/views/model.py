@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-import holoviews as hv
 import panel as pn
 import param
 
@@ -13,9 +12,8 @@ from isohyet.app.dashboard.controls.text import paragraph, text
 from isohyet.app.dashboard.mixture.controls import MixtureControls
 from isohyet.app.dashboard.state.problems import Problems
 from isohyet.app.dashboard.state.setup import Setup
-from isohyet.app.dashboard.views.colours import ACCENT
+from isohyet.app.dashboard.views.priors import Prior
 from isohyet.model import Settings
-from isohyet.model.frontend import prior_density
 
 _MODELS = {
     "Layered (recommended)": "layered",
@@ -27,6 +25,7 @@ _SWITCHES = [n for n in Settings.groups["layered"] if isinstance(Settings.param[
 _LAYERED = [n for n in Settings.groups["layered"] if n not in _SWITCHES] + ["coefficient_sd"]
 _STAR = [*Settings.groups["star"], "coefficient_sd"]
 _SCALE = ("transform", "nonnegative")
+_PRIOR = "A prior says which values are plausible before the data are seen."
 
 
 class ModelSection(pn.viewable.Viewer):
@@ -34,9 +33,13 @@ class ModelSection(pn.viewable.Viewer):
         super().__init__()
         self._setup, self._problems = setup, problems
         self._field = partial(Field, setup.settings, problems=problems)
-        self._components = Fold("Components", self._switches)
-        self._layered = Fold("Priors", partial(self._priors, _LAYERED, "the defaults"))
-        self._star = Fold("Priors", partial(self._priors, _STAR, "the paper's values"))
+        self._components = Fold(
+            "Components",
+            self._switches,
+            "The parts that the readings are split into. Each can be left out.",
+        )
+        self._layered = Fold("Priors", partial(self._priors, _LAYERED, "the defaults"), _PRIOR)
+        self._star = Fold("Priors", partial(self._priors, _STAR, "the paper's values"), _PRIOR)
         sampler = Settings.groups["sampler"]
         self._layout = pn.Column(
             self._field("model", choices=_MODELS),
@@ -44,8 +47,16 @@ class ModelSection(pn.viewable.Viewer):
             self._layered.open_for(problems, _LAYERED),
             self._star.open_for(problems, _STAR),
             MixtureControls(setup, problems),
-            Fold("Transform", partial(self._pairs, _SCALE)).open_for(problems, _SCALE),
-            Fold("Sampler", partial(self._pairs, sampler)).open_for(problems, sampler),
+            Fold(
+                "Transform",
+                partial(self._pairs, _SCALE),
+                "Skewed amounts, such as rain, are modelled by their root or logarithm.",
+            ).open_for(problems, _SCALE),
+            Fold(
+                "Sampler",
+                partial(self._pairs, sampler),
+                "How long a run goes on. By default, until its result has settled.",
+            ).open_for(problems, sampler),
             sizing_mode="stretch_width",
         )
         setup.settings.param.watch(self._show_model, "model")
@@ -72,58 +83,14 @@ class ModelSection(pn.viewable.Viewer):
 
     def _priors(self, names: list[str], defaults: str) -> list[Any]:
         return [
-            text(paragraph("A prior says which values are plausible before the data are seen.")),
-            button(f"Back to {defaults}", lambda: self._setup.reset(*names)),
-            *(_Prior(name, self._setup, self._problems) for name in names),
+            text(paragraph(_PRIOR)),
+            button(
+                f"Back to {defaults}",
+                lambda: self._setup.reset(*names),
+                "Undo every change to these priors.",
+            ),
+            *(Prior(name, self._setup, self._problems) for name in names),
         ]
-
-    def __panel__(self) -> pn.Column:
-        return self._layout
-
-
-class _Prior(pn.viewable.Viewer):
-    """One prior's boxes, above a plot of the density that they give."""
-
-    def __init__(self, name: str, setup: Setup, problems: Problems) -> None:
-        super().__init__()
-        self._key, self._setup = name, setup
-        self._drawn: object = None
-        parameter = Settings.param[name]
-        self._plot = pn.pane.HoloViews(sizing_mode="stretch_width", margin=0, linked_axes=False)
-        parts = ("Lower", "Upper") if isinstance(parameter, param.NumericTuple) else ("Value",)
-        self._layout = pn.Column(
-            text(paragraph(parameter.label, "caption") + paragraph(parameter.doc)),
-            Field(setup.settings, name, problems, parts),
-            self._plot,
-            sizing_mode="stretch_width",
-            margin=(6, 0),
-        )
-        setup.param.watch(self._draw, "plan")
-        self._draw()
-
-    def _draw(self, *_: object) -> None:
-        if self._setup.plan is None:
-            return
-        x, density, label = prior_density(self._key, self._setup.plan)
-        curve = (x.tobytes(), density.tobytes(), label)
-        if curve != self._drawn:
-            self._drawn = curve
-            self._plot.object = hv.Area((x, density), (self._key, label), "density").opts(
-                backend="bokeh",
-                color=ACCENT,
-                line_color=ACCENT,
-                fill_alpha=0.2,
-                height=86,
-                responsive=True,
-                ylim=(0, 1.05),
-                yaxis=None,
-                xticks=4,
-                toolbar=None,
-                default_tools=[],
-                show_frame=False,
-                fontsize={"labels": "11px", "ticks": "10px"},
-                backend_opts={"xaxis.axis_label_text_font_style": "normal"},
-            )
 
     def __panel__(self) -> pn.Column:
         return self._layout

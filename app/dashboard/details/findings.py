@@ -3,10 +3,8 @@
 from html import escape
 from typing import Any
 
-import panel as pn
-
-from isohyet.app.dashboard.controls.text import number, paragraph, table, text
-from isohyet.app.dashboard.state.session import Session
+from isohyet.app.dashboard.controls.text import number, paragraph, table
+from isohyet.app.dashboard.details.text import TextTab
 
 _MEANINGS = (
     "The range is the distance at which two places have little left in common. Persistence is how "
@@ -14,17 +12,11 @@ _MEANINGS = (
 )
 
 
-class Findings(pn.viewable.Viewer):
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._fit = session.fit
-        self._pane = text()
-
-    def refresh(self) -> None:
-        result = self._fit.result
+class Findings(TextTab):
+    def markup(self) -> str:
+        result = self._session.fit.result
         if result is None or result.run.posterior.sizes["draw"] < 2:
-            self._pane.object = paragraph("What the run learns appears here, after its warm-up.")
-            return
+            return paragraph("What the run learns appears here, after its warm-up.")
         summary = result.run.summary()
         found, covariates = summary["parameters"], result.data.covariates
         shares = {n: p for n, p in found.items() if n.endswith("_share") and n not in covariates}
@@ -41,15 +33,12 @@ class Findings(pn.viewable.Viewer):
             if shares
             else ""
         )
-        self._pane.object = (
+        return (
             paragraph("" if summary["converged"] else summary["verdict"], "verdict warning")
             + f'<div class="columns"><div>{left}{_table("In plain terms", plain)}'
             + f"{paragraph(f'{_MEANINGS} {note}')}</div>"
             + f"<div>{_table('Other parameters', others)}</div></div>"
         )
-
-    def __panel__(self) -> pn.pane.HTML:
-        return self._pane
 
 
 def _bar(share: dict[str, Any]) -> str:

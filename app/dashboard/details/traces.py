@@ -8,50 +8,49 @@ from html import escape
 from itertools import cycle
 
 import numpy as np
-import panel as pn
 from numpy.typing import NDArray
 
-from isohyet.app.dashboard.controls.text import number, paragraph, text
-from isohyet.app.dashboard.state.session import Session
-from isohyet.app.dashboard.views.colours import CHAINS
+from isohyet.app.dashboard.colours import CHAINS
+from isohyet.app.dashboard.controls.text import number, paragraph
+from isohyet.app.dashboard.details.text import TextTab
+from isohyet.app.dashboard.theme import variable
 
 _POINTS = 120
 _KEY = (
-    "Each line is one independent search of the values that fit the gauges; warm-up is shaded. "
-    "All is well when the lines overlap like grass. R-hat compares them, and should be at most "
-    "1.01. ESS is how many independent draws they are worth, and should reach 400."
+    "Each line is a chain: one independent search of the values that fit the gauges. Its "
+    "warm-up is shaded. All is well when the lines overlap like grass. R-hat compares them, and "
+    "should be at most 1.01. ESS is how many independent draws they are worth, and should "
+    "reach 400."
 )
+_MEANINGS = {
+    "busy": "The maps are still settling, and the run will end by itself.",
+    "good": "The maps have settled. Validate checks them, and Downloads has them as files.",
+    "warning": "The maps had not settled: take them as a first impression.",
+}
 _EXACT = "There are no chains to watch. Set-ups shows what was chosen."
 
 
-class Traces(pn.viewable.Viewer):
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._fit = session.fit
-        self._pane = text()
-
-    def refresh(self) -> None:
-        result = self._fit.result
+class Traces(TextTab):
+    def markup(self) -> str:
+        result = self._session.fit.result
         if result is None:
-            self._pane.object = paragraph(f"The sampler's progress appears here. {_KEY}")
-            return
+            return paragraph(
+                f"After you press Run, this shows whether the maps have settled. {_KEY}"
+            )
         convergence, labels = result.convergence, result.run.labels
         if "tune" not in result.run.settings.in_use():
-            self._pane.object = paragraph(convergence.verdict, "verdict good") + paragraph(_EXACT)
-            return
+            return paragraph(convergence.verdict, "verdict good") + paragraph(_EXACT)
         tiles = (
             _tile(labels[name], *sketch, convergence.rhat[name], convergence.ess[name])
             for name, sketch in zip(result.traces, _sketch(result.traces, result.tune), strict=True)
         )
         kind = "good" if convergence.converged else "busy" if result.live else "warning"
-        self._pane.object = (
-            paragraph(convergence.verdict, f"verdict {kind}")
+        meaning = f'<b class="{kind}">{_MEANINGS[kind]}</b>'
+        return (
+            f'<p class="verdict">{meaning} {escape(convergence.verdict)}</p>'
             + f'<div class="traces">{"".join(tiles)}</div>'
             + paragraph(_KEY)
         )
-
-    def __panel__(self) -> pn.pane.HTML:
-        return self._pane
 
 
 def _short(value: float) -> str:
@@ -79,7 +78,7 @@ def _sketch(traces: dict[str, list[NDArray]], tune: int) -> Iterator[tuple[str, 
     )
     for k, (bottom, top) in enumerate(np.hstack([low, high]).tolist()):
         paths = (
-            f'<path stroke="{colour}" d="m0 {" 1 ".join(map(str, chain[k]))}"/>'
+            f'<path stroke="{variable(colour)}" d="m0 {" 1 ".join(map(str, chain[k]))}"/>'
             for colour, chain in zip(cycle(CHAINS), moves)
         )
         yield f"{frame}{''.join(paths)}</svg>", bottom, top
@@ -90,7 +89,7 @@ def _tile(label: str, drawing: str, low: float, high: float, rhat: float, ess: f
     if np.isfinite(ess):
         kind = "good" if rhat <= 1.01 and ess >= 400 else ""
         shown = f"{rhat:.3f}" if np.isfinite(rhat) else "–"
-        scores = f'<span class="{kind}">R-hat {shown} · ESS {ess:,.0f}</span>'
+        scores = f'<span class="{kind}">R-hat {shown} · ESS {ess:,.0f}{" ✓" * bool(kind)}</span>'
     return (
         f'<figure><figcaption title="{escape(label)}">{escape(label)}</figcaption><div>{drawing}'
         f"<small>{_short(high)}<br>{_short(low)}</small></div><small>{scores}</small></figure>"

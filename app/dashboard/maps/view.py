@@ -1,6 +1,5 @@
 """The map and its uncertainty, side by side with one zoom."""
 
-from importlib.resources import files
 from itertools import cycle
 from typing import Any
 
@@ -9,17 +8,18 @@ import panel as pn
 from bokeh.events import Tap
 from bokeh.models import ColumnDataSource, CustomJS
 
+from isohyet.app.dashboard.colours import CHANCE, spread_scale, value_scale
 from isohyet.app.dashboard.controls.text import number, paragraph, text
+from isohyet.app.dashboard.maps.canvas import Canvas, Sheets
+from isohyet.app.dashboard.maps.drawing import Drawing
+from isohyet.app.dashboard.maps.geography import Box, Geography, geography
 from isohyet.app.dashboard.mixture.kernels import Kernels
 from isohyet.app.dashboard.state.frames import CHANCES, Request
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.state.worker import Worker
-from isohyet.app.dashboard.views.canvas import Canvas, Sheets
-from isohyet.app.dashboard.views.colours import CHANCE, spread_scale, value_scale
-from isohyet.app.dashboard.views.drawing import Drawing
-from isohyet.app.dashboard.views.geography import Box, Geography, geography
+from isohyet.app.dashboard.theme import asset
 
-_ASPECT = (files("isohyet.assets") / "aspect.js").read_text("utf-8")
+_ASPECT = asset("aspect.js")
 
 
 class Maps(pn.viewable.Viewer):
@@ -86,7 +86,7 @@ class Maps(pn.viewable.Viewer):
     def _suit(self, *_: object) -> None:
         display = self._display
         masked = self._on_land and not display.everywhere
-        for canvas in filter(None, (self._main, self._second)):
+        for canvas in self.sheets.canvases:
             canvas.suit(len(display.sites[0]), self._mapped, masked, bool(display.projection.unit))
 
     def _show(self, *_: object) -> None:
@@ -108,7 +108,7 @@ class Maps(pn.viewable.Viewer):
             second.show(frame.sd)
             legends.append(spread.legend(_with_units("Uncertainty (sd)", observations.units)))
         if len(self._layout) != 1 + both:
-            self._layout[:] = self._panes[: 1 + both]
+            self._layout.param.update(objects=self._panes[: 1 + both], css_classes=["pair"] * both)
         self.legends.object = f'<div class="legends">{"".join(legends)}</div>'
         self.remarks.object = paragraph(" ".join(frame.notes) if frame else "", "hint remark")
 

@@ -1,4 +1,4 @@
-"""The page's colours, and the scales of its maps."""
+"""The colours of plots, and the scales of maps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,23 +9,23 @@ from bokeh.palettes import Viridis256, interp_palette
 
 from isohyet.app.dashboard.controls.text import number
 from isohyet.app.dashboard.state.frames import round_ticks, value_ticks
+from isohyet.app.dashboard.theme import LIGHT
 from isohyet.model import Observations
+from isohyet.model.frontend import PALETTES
 
-ACCENT = "#0b6aa2"
-PICKED = "#d9480f"
-INK = "#1f2d3a"
-LAND = "#f6f4ee"
-SEA = "#e2ecf2"
-CHAINS = (ACCENT, "#e8871e", "#2f9e6e", "#a64d9c", "#6b7785", "#c2403a")
-
-# Lightness falls evenly along both, and their stops are nearly equally far apart in CIELAB.
-_RAIN, _DOUBT = (
-    interp_palette(tuple(stops.split()), 128)
-    for stops in (
-        "#fef8cd #c6e3ad #87cda5 #4db3a9 #2895aa #2477a0 #265991 #2d3b7b #361b5b",
-        "#fef5eb #f5d8bf #efb897 #e9967f #db7675 #c45976 #a34476 #7a3672 #4e2d66",
-    )
+# These follow the theme.
+ACCENT, PICKED, INK, MUTED, EDGE = (
+    LIGHT[name] for name in ("accent", "picked", "ink", "muted", "edge")
 )
+SURFACE, GRID, LAND, SEA = (LIGHT[name] for name in ("surface", "grid", "land", "sea"))
+# These do not, because they are drawn over maps, whose colour scales are the same in both themes.
+PEN, PAPER, COAST = "#1c2833", "#fdfdfd", "#74879a"
+CHAINS = PALETTES["chains"]
+# Lines that have to be told apart differ in more than colour.
+DASHES = ((), (8, 4), (2, 3), (8, 3, 2, 3), (14, 4), (4, 8))
+MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "star")
+
+_RAIN, _DOUBT = (interp_palette(PALETTES[name], 128) for name in ("amount", "spread"))
 
 
 @dataclass(frozen=True)

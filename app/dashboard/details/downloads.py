@@ -19,20 +19,6 @@ from isohyet.model.frontend import repeat_command
 Prepared = tuple[str, Callable[[Path], object]]
 
 
-def run_files(session: Session) -> pn.Row:
-    """The header's buttons, to open a saved run and to save this one."""
-    fit, problems = session.fit, session.problems
-    look: dict[str, Any] = {"css_classes": ["dark"], "width": 84, "sizing_mode": None, "margin": 0}
-    save = Download(
-        lambda: ("run.nc", fit.latest().save), problems, "save", label="Save run", **look
-    )
-    save.disabled = True
-    fit.param.watch(lambda event: setattr(save, "disabled", event.new is None), "result")
-    return pn.Row(
-        Upload(fit.open, problems, "open", label="Open run", **look), save, styles={"gap": "6px"}
-    )
-
-
 class Downloads(pn.viewable.Viewer):
     def __init__(self, session: Session) -> None:
         super().__init__()

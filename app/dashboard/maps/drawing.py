@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import shapely
 from bokeh.events import SelectionGeometry
-from bokeh.models import BoxAnnotation, BoxSelectTool, LassoSelectTool
+from bokeh.models import BoxAnnotation, BoxSelectTool, ColumnDataSource, LassoSelectTool, Scatter
 
+from isohyet.app.dashboard.colours import ACCENT, PICKED
+from isohyet.app.dashboard.maps.canvas import Canvas, Sheets
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.state.worker import Worker
-from isohyet.app.dashboard.views.canvas import Canvas, Sheets
-from isohyet.app.dashboard.views.colours import ACCENT, PICKED
 from isohyet.model.frontend import Lattice, read_polygons
 
 _EDGES = ("left", "right", "bottom", "top")
@@ -39,7 +39,8 @@ class Drawing:
         self._box.handles.all.update(line_color=ACCENT, hover_fill_color=ACCENT)
         self._figure.add_layout(self._box)
         # The tools only report their geometry, so they select from a glyph with no data.
-        unseen = {"renderers": [self._figure.scatter([], [])], "continuous": False}
+        nothing = self._figure.add_glyph(ColumnDataSource({"x": [], "y": []}), Scatter())
+        unseen: dict[str, Any] = {"renderers": [nothing], "continuous": False}
         self._tools = {
             "pan": canvas.pan,
             "lattice": BoxSelectTool(**unseen),

@@ -6,8 +6,9 @@ from typing import Any
 import panel as pn
 from bokeh.models import CustomJS
 
-from isohyet.app.dashboard.controls.field import Field, switch
+from isohyet.app.dashboard.controls.field import Field, button, switch
 from isohyet.app.dashboard.controls.text import text
+from isohyet.app.dashboard.controls.tips import explain
 from isohyet.app.dashboard.state.session import Session
 
 _LAYERS = {
@@ -18,17 +19,20 @@ _LAYERS = {
     "One possible map": "realisation",
 }
 _TOOLS = {"Pan": "pan", "Draw lattice": "lattice", "Draw catchment": "catchment"}
+_TOOL_TIPS = {
+    "Pan": "Drag to move the map, and turn the wheel to zoom. Click a place for its series.",
+    "Draw lattice": "Drag a box around the area to map. Or type its edges, under Lattice.",
+    "Draw catchment": "Drag around an area to get its mean or total through time.",
+    "Move kernels": "Drag a kernel, click to add one, or click one and press Backspace.",
+}
 _NUMBERS = {"quantile": "quantile", "p_exceed": "threshold", "realisation": "realisation"}
 _WAITING = '<p class="advice">The first map will appear here in a moment.</p>'
 _ADVICE = '<p class="advice">Press <b>Run</b> for a map, or first drag out your own lattice.</p>'
 
 
 def mouse_bar(session: Session, recentre: CustomJS) -> pn.Row:
-    tools = pn.widgets.RadioButtonGroup(
-        options=_TOOLS,
-        value=session.display.tool,
-        margin=0,
-    )
+    tools = pn.widgets.RadioButtonGroup(options=_TOOLS, value=session.display.tool, margin=0)
+    explain(tools, _TOOL_TIPS)
     tools.param.watch(lambda event: setattr(session.display, "tool", event.new), "value")
     session.display.param.watch(lambda event: setattr(tools, "value", event.new), "tool")
 
@@ -36,7 +40,7 @@ def mouse_bar(session: Session, recentre: CustomJS) -> pn.Row:
         tools.options = _TOOLS | ({"Move kernels": "kernels"} if event.new == "mixture" else {})
 
     session.setup.settings.param.watch(offer, "model")
-    whole = pn.widgets.Button(label="Reset zoom", margin=0)
+    whole = explain(pn.widgets.Button(label="Reset zoom", margin=0), "Show every gauge again.")
     whole.js_on_click({"recentre": recentre}, code="recentre.execute(cb_obj)")
     return pn.Row(tools, whole, css_classes=["toolbar"])
 
@@ -102,13 +106,16 @@ class TimeBar(pn.viewable.Viewer):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, display = session, session.display
-        self._play = pn.widgets.Button(label="Play", width=56, margin=0)
-        self._play.on_click(lambda _: setattr(display, "playing", not display.playing))
-        self._slider = pn.widgets.IntSlider(
-            start=0, end=1, show_value=False, tooltips=False, sizing_mode="stretch_width", margin=0
+        self._play = button(
+            "Play",
+            lambda: setattr(display, "playing", not display.playing),
+            "Step through time, again and again.",
+            width=56,
+            sizing_mode=None,
+            margin=0,
         )
-        self._slider.param.watch(lambda event: setattr(display, "step", event.new), "value")
         self._label = text(sizing_mode=None)
+        self._slider = self._new_slider()
         self._layout = pn.Row(
             self._play,
             self._label,
@@ -120,10 +127,26 @@ class TimeBar(pn.viewable.Viewer):
         session.data.param.watch(self._show, "observations")
         self._show()
 
+    def _new_slider(self) -> pn.widgets.IntSlider:
+        display = self._session.display
+        slider = pn.widgets.IntSlider(
+            end=max(display.last_step, 1),
+            value=min(display.step, display.last_step),
+            show_value=False,
+            tooltips=False,
+            sizing_mode="stretch_width",
+            margin=(0, 10, 0, 0),
+        )
+        slider.param.watch(lambda event: setattr(display, "step", event.new), "value")
+        return explain(slider, "The time that the maps show. The arrow keys move it too.", "Time")
+
     def _show(self, *_: object) -> None:
         display, timeline = self._session.display, self._session.data.observations.timeline
         last = display.last_step
-        self._slider.param.update(end=max(last, 1), value=display.step, disabled=last == 0)
+        if self._slider.end != max(last, 1):
+            # A slider's End key goes to the end that it was made with.
+            self._layout[2] = self._slider = self._new_slider()
+        self._slider.param.update(value=min(display.step, last), disabled=last == 0)
         self._play.param.update(label="Hold" if display.playing else "Play", disabled=last == 0)
         step = display.frame.request.step if display.frame else display.step
         words = ("Step " if timeline.unit == "number" else "") + timeline.labels([step])[0]

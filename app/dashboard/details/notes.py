@@ -1,20 +1,13 @@
 """What was assumed: in reading the files, and in planning the fit."""
 
-import panel as pn
-
-from isohyet.app.dashboard.controls.text import bullets, paragraph, table, text
-from isohyet.app.dashboard.state.session import Session
+from isohyet.app.dashboard.controls.text import bullets, paragraph, table
+from isohyet.app.dashboard.details.text import TextTab
 
 _SIMULATED = "This example is simulated: the gauges and the rain are invented, the coast is real."
 
 
-class Notes(pn.viewable.Viewer):
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
-        self._pane = text()
-
-    def refresh(self) -> None:
+class Notes(TextTab):
+    def markup(self) -> str:
         data, plan = self._session.data, self._session.setup.plan
         read = [_SIMULATED] * data.simulated + list(data.observations.notes)
         chosen = bullets("What was chosen, and why", plan.choices if plan else ())
@@ -26,9 +19,4 @@ class Notes(pn.viewable.Viewer):
                 first.columns, first.values
             )
         reading = bullets("How the data were read", read or ["Nothing had to be assumed."])
-        self._pane.object = (
-            f'<div class="columns"><div>{reading}</div><div>{chosen}</div></div>{rows}'
-        )
-
-    def __panel__(self) -> pn.pane.HTML:
-        return self._pane
+        return f'<div class="columns"><div>{reading}</div><div>{chosen}</div></div>{rows}'

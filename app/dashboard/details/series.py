@@ -1,0 +1,172 @@
+"""The series of a picked place, and of a catchment."""
+
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import holoviews as hv
+import panel as pn
+
+from isohyet.app.dashboard.charts.axes import holoviews_pane
+from isohyet.app.dashboard.charts.board import Board
+from isohyet.app.dashboard.colours import CHAINS, DASHES, INK
+from isohyet.app.dashboard.controls.field import button
+from isohyet.app.dashboard.controls.notice import notice
+from isohyet.app.dashboard.controls.text import paragraph, text
+from isohyet.app.dashboard.controls.tips import explain
+from isohyet.app.dashboard.controls.transfer import Download, Upload
+from isohyet.app.dashboard.state.series import (
+    Series,
+    catchment_bands,
+    catchment_table,
+    place_series,
+)
+from isohyet.app.dashboard.state.session import Session
+from isohyet.app.dashboard.theme import variable
+from isohyet.model import export_table
+
+
+def _ask(
+    board: Board, session: Session, subject: tuple[Any, ...], work: Callable[[], Series]
+) -> None:
+    """A live run's series is drawn once, and again when the run ends."""
+    result, timeline = session.display.result, session.data.observations.timeline
+    warning = ""
+    if result and not result.convergence.converged:
+        warning = "From the draws so far." if result.live else "The run has not converged."
+    origin = result and (session.fit.job if result.live else result)
+    board.ask((*subject, origin), work, lambda series: _draw(series, timeline, warning))
+
+
+def _draw(series: Series, timeline: Any, warning: str) -> list[Any]:
+    layers, key = [], []
+    groups = series.bands.groupby("name", sort=False) if len(series.bands) else []
+    for colour, dash, (name, band) in zip(CHAINS, DASHES, groups, strict=False):
+        times = timeline.times(band["step"].to_numpy())
+        mean, low, high = (band[column].to_numpy() for column in ("mean", "q05", "q95"))
+        if len(times) == 1:
+            layers += [
+                hv.ErrorBars((times, mean, mean - low, high - mean), "time", ["v", "a", "b"]),
+                hv.Scatter((times, mean), "time", "v").opts(color=colour, size=9),
+            ]
+        else:
+            area = hv.Area((times, low, high), "time", ["v", "high"])
+            layers += [
+                area.opts(color=colour, alpha=0.2, line_alpha=0),
+                hv.Curve((times, mean), "time", "v").opts(color=colour, line_dash=list(dash)),
+            ]
+        stroke = f'stroke="{variable(colour)}" stroke-dasharray="{" ".join(map(str, dash))}"'
+        sample = f'<svg width="28" height="8"><path d="M0 4h28" stroke-width="2" {stroke}/></svg>'
+        key.append(f"{sample} {escape(str(name) or 'best estimate')}")
+    if key:
+        key.append("with its 90% interval")
+    if len(readings := series.readings):
+        dots = (timeline.times(readings["step"].to_numpy()), readings["value"].to_numpy())
+        size = 6 if len(readings) < 150 else 3
+        layers.append(hv.Scatter(dots, "time", "v").opts(color=INK, size=size))
+        key.append("● readings")
+    caption = (
+        f'<p><b>{escape(series.title)}</b> <span class="hint">{" ".join(key)}</span> '
+        f'<span class="warning">{warning}</span></p>'
+    )
+    plot = holoviews_pane(
+        hv.Overlay(layers),
+        128,
+        xlabel="",
+        ylabel=series.units.replace("$", ""),
+        yticks=3,
+        show_grid=True,
+        toolbar="right",
+        tools=["box_zoom", "reset", "save"],
+        active_tools=["box_zoom"],
+        padding=(0.01, 0.05),
+    )
+    return [text(caption), plot, text(paragraph(" ".join(series.notes)))]
+
+
+class PlaceSeries(pn.viewable.Viewer):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._board = session, Board()
+
+    def refresh(self) -> None:
+        display, data = self._session.display, self._session.data.observations
+        if display.place is None:
+            self._board.say("Click a gauge, or after a run any place, to see it through time.")
+            return
+        run = display.result.run if display.result else None
+        subject = (display.place, display.last_step, display.rasters)
+        _ask(self._board, self._session, subject, lambda: place_series(data, run, *subject))
+
+    def __panel__(self) -> pn.Column:
+        return self._board.__panel__()
+
+
+class CatchmentSeries(pn.viewable.Viewer):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._display = display = session.display
+        self._session, self._board = session, Board()
+        self._total = pn.widgets.Select(
+            label="Over the area",
+            options={"Mean": False, "Total": True},
+            sizing_mode="stretch_width",
+            margin=(3, 0),
+        )
+        explain(self._total, "The mean over the area, or the mean times the area.")
+        self._total.param.watch(lambda _: self.refresh(), "value")
+        self._download = Download(self._csv, session.problems, "catchment", label="Series (CSV)")
+        controls = pn.Column(
+            Upload(
+                lambda files: setattr(display, "catchment", files[0]),
+                session.problems,
+                "catchment",
+                label="Open GeoJSON",
+            ),
+            self._total,
+            self._download,
+            button(
+                "Clear",
+                lambda: setattr(display, "catchment", None),
+                "Take the catchment off the map.",
+            ),
+            width=130,
+            margin=(0, 14, 0, 0),
+        )
+        # With a result, the series reports a bad file itself.
+        self._unreadable = notice(session.problems, "outline")
+        beside = pn.Column(
+            notice(session.problems, "catchment"),
+            self._unreadable,
+            self._board,
+            sizing_mode="stretch_width",
+        )
+        self._layout = pn.Row(controls, beside, sizing_mode="stretch_width")
+
+    def _subject(self) -> tuple[Any, ...]:
+        display = self._display
+        return display.catchment, self._total.value, display.last_step, display.rasters
+
+    def refresh(self) -> None:
+        result, subject = self._display.result, self._subject()
+        self._unreadable.visible = result is None
+        self._download.disabled = result is None or subject[0] is None
+        if subject[0] is None:
+            self._board.say("Choose Draw catchment and drag around an area, or open a GeoJSON.")
+        elif result is None:
+            self._board.say("Press Run to get this catchment's series.")
+        else:
+            _ask(
+                self._board,
+                self._session,
+                subject,
+                lambda: catchment_bands(catchment_table(result.run, *subject), subject[1]),
+            )
+
+    def _csv(self) -> tuple[str, Callable[[Path], object]]:
+        run, subject = self._session.fit.latest(), self._subject()
+        return "catchment.csv", lambda path: export_table(run, catchment_table(run, *subject), path)
+
+    def __panel__(self) -> pn.Row:
+        return self._layout

@@ -1,0 +1,95 @@
+"""The tabs beneath the map. Each is built when first opened, and kept fresh only while open."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+from isohyet.app.dashboard.controls.menus import Deck, tab_bar
+from isohyet.app.dashboard.details.downloads import Downloads
+from isohyet.app.dashboard.details.findings import Findings
+from isohyet.app.dashboard.details.notes import Notes
+from isohyet.app.dashboard.details.series import CatchmentSeries, PlaceSeries
+from isohyet.app.dashboard.details.traces import Traces
+from isohyet.app.dashboard.mixture.change import Change
+from isohyet.app.dashboard.mixture.forecast import Forecasts
+from isohyet.app.dashboard.mixture.setups import Setups
+from isohyet.app.dashboard.state.session import Session
+
+_TABS: dict[str, tuple[Callable[[Session], Any], str]] = {
+    "Notes": (Notes, "What was assumed in reading the files, and what was chosen for you."),
+    "Convergence": (Traces, "Whether the run has gone on for long enough to be trusted."),
+    "Findings": (
+        Findings,
+        "What the run has learnt: where the variation comes from, and its reach.",
+    ),
+    "Place": (PlaceSeries, "The gauge or place that you clicked, through time."),
+    "Catchment": (CatchmentSeries, "The mean or total over an area, through time."),
+    "Downloads and settings": (Downloads, "GeoTIFF, NetCDF, pictures, tables and a report."),
+    "Forecast": (Forecasts, "Forecasts from an earlier step, beside what was then read."),
+    "Set-ups": (Setups, "Two runs of the mixture side by side, and which the readings favour."),
+    "Change": (Change, "How much an area's mean changed between two times."),
+}
+_MIXTURE_TABS = ("Forecast", "Set-ups", "Change")
+# Redrawing the traces costs the browser and the server more than a new map does.
+_LIVE_SECONDS = 2.0
+# These follow what is picked on the map, so a pick does not turn away from them.
+_FOLLOWERS = {"place": "Forecast", "catchment": "Change"}
+
+
+class Details(pn.viewable.Viewer):
+    """`tabs` goes above it."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._deck = Deck(lambda name: _TABS[name][0](session))
+        self._due = 0.0
+        tips = {name: tip for name, (_, tip) in _TABS.items()}
+        self.tabs = tab_bar(tips, self._open, options=self._offered())
+        data, fit, display = session.data, session.fit, session.display
+        data.param.watch(lambda _: self._turn_to("Notes"), "observations")
+        fit.param.watch(self._on_started, "started")
+        session.setup.settings.param.watch(self._offer, "model")
+        display.param.watch(self._on_picked, ["place", "catchment"])
+        data.param.watch(self._refresh, ["observations", "preview"])
+        session.setup.param.watch(self._refresh, "plan")
+        fit.param.watch(self._on_result, "result")
+        display.param.watch(self._refresh, ["place", "catchment", "ahead", "rasters"])
+        self._open()
+
+    def _offered(self) -> list[str]:
+        mixture = self._session.setup.settings.model == "mixture"
+        return [name for name in _TABS if mixture or name not in _MIXTURE_TABS]
+
+    def _offer(self, _: object) -> None:
+        self.tabs.options = self._offered()
+
+    def _on_started(self, _: object) -> None:
+        if self.tabs.value not in _MIXTURE_TABS:
+            self._turn_to("Convergence")
+
+    def _on_picked(self, event: Any, *_: object) -> None:
+        if event.new and self.tabs.value != _FOLLOWERS[event.name]:
+            self._turn_to(event.name.capitalize())
+
+    def _turn_to(self, name: str) -> None:
+        self.tabs.value = name
+
+    def _open(self) -> None:
+        self._deck.show(self.tabs.value)
+        self._refresh()
+
+    def _on_result(self, _: object) -> None:
+        fit = self._session.fit
+        moving = fit.result and fit.result.live and fit.progress and fit.progress.state != "paused"
+        if not moving or time.monotonic() >= self._due:
+            self._due = time.monotonic() + _LIVE_SECONDS if moving else 0.0
+            self._refresh()
+
+    def _refresh(self, *_: object) -> None:
+        self._deck.views[self.tabs.value].refresh()
+
+    def __panel__(self) -> pn.Column:
+        return self._deck.layout

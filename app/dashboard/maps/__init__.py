@@ -1,0 +1,1 @@
+"""The maps of the Fit tab, and the controls around them."""

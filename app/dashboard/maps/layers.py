@@ -1,0 +1,60 @@
+"""What is drawn over a map, in order from the bottom."""
+
+from typing import Any, NamedTuple
+
+from bokeh.models import Line, MultiPolygons, Scatter, Segment, Text
+
+from isohyet.app.dashboard.colours import ACCENT, COAST, INK, MUTED, PEN, PICKED, SEA, SURFACE
+from isohyet.app.dashboard.theme import LIGHT
+
+
+class Layer(NamedTuple):
+    """A glyph, and the name of its source. The uncertainty map has only `shared` ones."""
+
+    source: str
+    glyph: Any
+    look: dict[str, Any]
+    shared: bool = False
+
+
+def _line(source: str, colour: str, shared: bool = False, **look: Any) -> Layer:
+    look = {f"line_{name}": value for name, value in {"color": colour, **look}.items()}
+    return Layer(source, Line, look, shared)
+
+
+def _dots(
+    source: str, fill: str | None, rim: str | None, shared: bool = False, **look: Any
+) -> Layer:
+    return Layer(source, Scatter, {"fill_color": fill, "line_color": rim, **look}, shared)
+
+
+def _words(source: str, colour: str, shared: bool = False, **look: Any) -> Layer:
+    font = {"text_font": {"value": "system-ui, sans-serif"}, "text_font_size": "10px"}
+    return Layer(source, Text, {"text_color": colour, **font, **look}, shared)
+
+
+LAYERS = (
+    _line("isohyets", PEN, alpha=0.75, width=0.8),
+    _words(
+        "levels",
+        INK,
+        anchor="center",
+        padding=1,
+        background_fill_color=SURFACE,
+        background_fill_alpha=0.75,
+    ),
+    Layer("sea", MultiPolygons, {"fill_color": SEA, "line_color": COAST, "line_width": 0.7}, True),
+    _line("borders", COAST, shared=True, alpha=0.85, width=0.7),
+    _line("graticule", COAST, shared=True, alpha=0.2),
+    _words("labels", MUTED, shared=True, anchor="bottom_left"),
+    _line("mesh", ACCENT, alpha=0.2, width=0.6),
+    _dots("nodes", ACCENT, None, size=2.2, fill_alpha="alpha"),
+    _line("padding", ACCENT, alpha=0.6, dash="dashed"),
+    Layer("links", Segment, {"x1": "x", "y1": "y", "line_color": PICKED}),
+    _dots("links", PICKED, PICKED, marker="square", size=5),
+    _dots("silent", None, COAST),
+    _dots("gauges", PEN, None, shared=True, line_width=0.6),
+    _dots("outside", None, LIGHT["error"], marker="x"),
+    _line("catchment", PICKED, shared=True, width=2),
+    _dots("place", None, PICKED, shared=True, size=14, line_width=2),
+)

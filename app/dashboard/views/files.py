@@ -1,0 +1,21 @@
+"""The header's buttons, to open a saved run and to save this one."""
+
+from typing import Any
+
+import panel as pn
+
+from isohyet.app.dashboard.controls.transfer import Download, Upload
+from isohyet.app.dashboard.state.session import Session
+
+
+def run_files(session: Session) -> pn.Row:
+    fit, problems = session.fit, session.problems
+    look: dict[str, Any] = {"css_classes": ["dark"], "width": 84, "sizing_mode": None, "margin": 0}
+    save = Download(
+        lambda: ("run.nc", fit.latest().save), problems, "save", label="Save run", **look
+    )
+    save.disabled = True
+    fit.param.watch(lambda event: setattr(save, "disabled", event.new is None), "result")
+    return pn.Row(
+        Upload(fit.open, problems, "open", label="Open run", **look), save, styles={"gap": "6px"}
+    )
