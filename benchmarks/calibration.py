@@ -14,9 +14,10 @@ from benchmarks.data.simulations import SQUARE, gaussian_field
 from benchmarks.harness import command
 from benchmarks.harness.processes import side_by_side
 from benchmarks.harness.table import Target, caveat, figure, head_figures
-from isohyet.model import Job, Settings, plan
+from isohyet.model import Run, Settings, plan, start
 from isohyet.model.covariance.layout import State, lay_out
 from isohyet.model.covariance.operator import simulate
+from isohyet.model.fitting import launch
 from isohyet.model.models import model_at
 from isohyet.model.sampling.target import TOLERANCE
 from isohyet.model.transform import Transform
@@ -48,7 +49,7 @@ def _ranks(name: str, seed: int) -> dict[str, int]:
     # Priors follow the data's mean and variance, so those are pinned. `layered` has dry readings.
     transform = Transform("none", 0.5, 1.0, *((0.0, True) if name == "layered" else ()))
     data = replace(template.observations, value=transform.inverse(latent))
-    kept = Job(replace(template, data=data, transform=transform)).result()._draws.kept
+    kept = launch(replace(template, data=data, transform=transform)).result()._field.draws.kept
     draws = np.array([[*draw.psi, *draw.coefficients] for draw in kept])[_THINNING - 1 :: _THINNING]
     below = (draws < [*psi, *state.coefficients]).sum(axis=0)
     return dict(zip([*model.names, "intercept"], below.tolist(), strict=True))
@@ -78,7 +79,14 @@ def _tolerance(name: str, options: Namespace) -> None:
     split = stored_split("simulated", options.quick)
     data, draws = observe(split.train, crs="planar"), 20 if options.quick else options.draws
     settings = as_published((32, 32), SQUARE, draws=draws, model=name)
-    usual, tight = (Job(plan(data, settings), t).result() for t in (TOLERANCE, TOLERANCE / 100))
+
+    def run(tolerance: float) -> Run:
+        job = start(data, settings, paused=True)
+        job.tolerance = tolerance
+        job.resume()
+        return job.result()
+
+    usual, tight = run(TOLERANCE), run(TOLERANCE / 100)
 
     def moments(summary: dict) -> NDArray:
         return np.array([(p["mean"], p["sd"] ** 2 / p["ess"]) for p in summary.values()]).T

@@ -6,7 +6,8 @@ from isohyet.model.examples.simulated import simulated_rain
 from isohyet.model.exploring.exploration import Exploration
 from isohyet.model.exports.formats import export, export_table
 from isohyet.model.exports.recipe import load_settings, save_settings
-from isohyet.model.fitting import fit, start
+from isohyet.model.fitting import fit, resume, start
+from isohyet.model.jobs.job import Job
 from isohyet.model.mixture.results import filtered_forecast, log_bayes_factor
 from isohyet.model.mixture.updating import update
 from isohyet.model.observations import Observations, Points
@@ -19,7 +20,6 @@ from isohyet.model.reading.options import ReadOptions
 from isohyet.model.reading.reader import read
 from isohyet.model.runs.file import open_run
 from isohyet.model.runs.run import Run
-from isohyet.model.sampling.job import Job
 from isohyet.model.settings import Settings
 from isohyet.model.validation.comparison import compare_runs
 from isohyet.model.validation.result import Validation
@@ -52,6 +52,7 @@ __all__ = [
     "plan",
     "read",
     "region_change",
+    "resume",
     "save_settings",
     "simulated_rain",
     "start",

@@ -3,8 +3,9 @@
 import os
 import secrets
 import shutil
+import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from isohyet.model.errors import InputError
@@ -49,6 +50,18 @@ def replacing(path: FilePath, inputs: Iterable[FilePath] = ()) -> Iterator[Path]
         temporary.unlink(missing_ok=True)
 
 
+def remove_leftovers(path: FilePath) -> None:
+    """Delete the half-written files that a process left when it was killed writing `path`."""
+    target = Path(os.path.realpath(path))
+    for leftover in target.parent.glob(f"{_prefix(target)}*"):
+        with suppress(OSError):
+            leftover.unlink()
+
+
+def _prefix(target: Path) -> str:
+    return f".isohyet-{zlib.crc32(os.fsencode(target.name)):08x}-"
+
+
 def _reserve(path: FilePath, inputs: Iterable[FilePath]) -> tuple[Path, Path]:
     """The file that `path` leads to, and a new empty file beside it."""
     try:
@@ -65,7 +78,7 @@ def _reserve(path: FilePath, inputs: Iterable[FilePath]) -> tuple[Path, Path]:
                 raise InputError(f"Cannot write {path}: it is not an ordinary file.")
             if not os.access(target, os.W_OK):
                 raise InputError(f"Cannot write {path}: it is read-only.")
-        temporary = target.with_name(f".isohyet-{secrets.token_hex(6)}{target.suffix}")
+        temporary = target.with_name(f"{_prefix(target)}{secrets.token_hex(6)}{target.suffix}")
         temporary.touch(exist_ok=False)
     except OSError as error:
         raise _unwritable(path, error) from error

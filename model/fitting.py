@@ -1,35 +1,121 @@
-"""The two ways to start a fit: in the background, or waiting for it."""
+"""The ways to a fit: waiting for it, starting it in the background, and carrying one on."""
 
+import os
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from isohyet.model.mixture.job import MixtureJob
+from isohyet.model.errors import InputError
+from isohyet.model.files import FilePath
+from isohyet.model.jobs.checkpoint import Checkpoint
+from isohyet.model.jobs.cluster import Scheduler, connection
+from isohyet.model.jobs.job import Job
+from isohyet.model.jobs.mixture import MixtureJob
+from isohyet.model.jobs.sampler import SamplerJob
 from isohyet.model.observations import Observations
-from isohyet.model.planning import plan
+from isohyet.model.planning import Plan, plan
 from isohyet.model.reading.options import ReadOptions
 from isohyet.model.reading.reader import read
+from isohyet.model.runs.file import open_saved
 from isohyet.model.runs.run import Run
-from isohyet.model.sampling.job import Job
+from isohyet.model.sampling import warmup
 from isohyet.model.settings import Settings
 
 
-def start(observations: Observations, settings: Settings | None = None) -> Job:
-    """Start a fit on background threads. Mistakes in the settings are raised at once."""
-    made = plan(observations, settings)
-    return MixtureJob(made) if made.settings.model == "mixture" else Job(made)
-
-
-def fit(source: Any, **options: Any) -> Run:
+def fit(
+    source: Any, *, checkpoint: FilePath | None = None, scheduler: Scheduler = None, **options: Any
+) -> Run:
     """Read `source`, as `read` does, and fit a model to it.
 
-    `options` are those of `ReadOptions` and of `Settings`. Ctrl-C ends the run, and returns it
-    with the draws so far.
+    `options` are those of `ReadOptions` and of `Settings`; for the others see `start`. Ctrl-C ends
+    the run, and returns it with the draws so far.
     """
     reading = {name: options.pop(name) for name in list(options) if name in ReadOptions.param}
     settings = Settings(**options)
-    job = start(read(source, **reading), settings)
+    job = start(read(source, **reading), settings, checkpoint=checkpoint, scheduler=scheduler)
     try:
         while not job.wait(0.2):  # An endless wait cannot be interrupted on Windows.
             pass
     except KeyboardInterrupt:
         job.stop()
     return job.result()
+
+
+def start(
+    observations: Observations,
+    settings: Settings | None = None,
+    *,
+    checkpoint: FilePath | None = None,
+    scheduler: Scheduler = None,
+    paused: bool = False,
+) -> Job:
+    """Start a fit in the background. Mistakes in the settings are raised at once.
+
+    The file `checkpoint` is written now, every few seconds, on a pause, and at the end, when it is
+    the finished run. `scheduler` is the address of a Dask scheduler, whose workers then do the
+    work. A job that starts `paused` does nothing until its `resume` is called.
+    """
+    return launch(plan(observations, settings), checkpoint, scheduler, paused)
+
+
+def resume(
+    path: FilePath,
+    *,
+    draws: int | None = None,
+    max_draws: int | None = None,
+    checkpoint: FilePath | None = None,
+    scheduler: Scheduler = None,
+    paused: bool = False,
+) -> Job:
+    """Carry on from a checkpoint or a saved run, to the draws that it would have had unbroken.
+
+    `draws` extends it to so many a chain. `max_draws` alone lets it go on until it has converged or
+    has so many. The others are those of `start`; `checkpoint` may be `path`.
+    """
+    saved = open_saved(path)
+    before = saved.settings.to_dict()
+    after = before | ({} if max_draws is None else {"draws": None, "max_draws": max_draws})
+    settings = Settings(**after | ({} if draws is None else {"draws": draws}))
+    if isinstance(saved, Run) and settings.model != "mixture":
+        _check_resumable(saved, settings, Path(path).name)
+    if settings.to_dict() == before:
+        written = checkpoint is not None and os.path.realpath(checkpoint) == os.path.realpath(path)
+        return launch(saved, checkpoint, scheduler, paused, written)
+    made = replace(saved if isinstance(saved, Plan) else saved.plan, settings=settings)
+    if isinstance(saved, Plan) or settings.model == "mixture":
+        return launch(made, checkpoint, scheduler, paused)
+    ending = "warming" if saved._ending == "warming" else "checkpoint"
+    return launch(replace(saved, plan=made, _ending=ending), checkpoint, scheduler, paused)
+
+
+def launch(
+    saved: Plan | Run,
+    checkpoint: FilePath | None = None,
+    scheduler: Scheduler = None,
+    paused: bool = False,
+    written: bool = False,
+) -> Job:
+    """The job for a plan, or one that carries a run on. `written`: the checkpoint holds `saved`."""
+    with ExitStack() as held:
+        cluster = held.enter_context(connection(scheduler))
+        keeper = None if checkpoint is None else Checkpoint(checkpoint)
+        if keeper and not written:
+            keeper.write(lambda: saved)
+        kind = MixtureJob if saved.settings.model == "mixture" else SamplerJob
+        job = kind(saved, keeper, cluster, paused)
+        job._launch(held.pop_all())
+    return job
+
+
+def _check_resumable(run: Run, settings: Settings, name: str) -> None:
+    if not run._positions:
+        raise InputError(
+            f"{name} was saved while its sampler was at work, so it cannot be resumed. Resume its "
+            "checkpoint, or the run as it was saved after a stop."
+        )
+    made = max(at.iterations for at in run._positions if at) - warmup.length(run.plan)
+    setting = "draws" if settings.draws else "max_draws"
+    if (wanted := getattr(settings, setting)) < made:
+        message = f"{name} already has a chain of {made:,} draws, so it cannot end at {wanted:,}."
+        raise InputError(message, setting)

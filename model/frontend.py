@@ -8,6 +8,7 @@ from isohyet.model.exports.recipe import repeat_command
 from isohyet.model.files import check_writable
 from isohyet.model.geography.coastlines import outlines
 from isohyet.model.geography.covariates import covariate_at
+from isohyet.model.jobs.cluster import Cluster
 from isohyet.model.lab.lab import Lab
 from isohyet.model.lattice import Lattice
 from isohyet.model.mixture.results import kernel_table
@@ -15,20 +16,26 @@ from isohyet.model.priors import prior_density
 from isohyet.model.products.polygons import read_polygons
 from isohyet.model.projection import Projection
 from isohyet.model.reading.previews import preview
+from isohyet.model.release import release
+from isohyet.model.runs.file import is_run, open_saved
 from isohyet.model.validation.holdout import Holdout
 
 __all__ = [
     "PALETTES",
+    "Cluster",
     "Holdout",
     "Lab",
     "Lattice",
     "Projection",
     "check_writable",
     "covariate_at",
+    "is_run",
     "kernel_table",
+    "open_saved",
     "outlines",
     "preview",
     "prior_density",
     "read_polygons",
+    "release",
     "repeat_command",
 ]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
 from isohyet.model.lattice import Lattice
-from isohyet.model.mixture.candidates import Candidates
+from isohyet.model.mixture.candidates import MAX_COVARIANCE_VALUES, Candidates
 from isohyet.model.observations import Observations
 from isohyet.model.projection import Projection
 from isohyet.model.resolution import Box, choose_extent, choose_lattices, gauge_spacing
@@ -19,6 +19,8 @@ from isohyet.model.transform import Transform, choose_transform
 
 MAX_LATENT_VALUES = 25_000_000
 _MIXTURE_PIXELS = 2500
+# The bytes that a run's kept draws may take, and the limits on their number.
+_BUDGET, _FEWEST, _MOST = 160e6, 64, 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,36 @@ class Plan:
     def latent_size(self) -> int:
         """How many values one draw of all the layers holds."""
         return sum(steps * cells for steps, cells in self.layer_shapes())
+
+    @property
+    def kept_draws(self) -> int:
+        """The most draws of the layers that one chain keeps. It is even."""
+        total = np.clip(_BUDGET / (2 * self.latent_size), _FEWEST, _MOST)
+        return 2 * max(1, int(total / self.settings.chains / 2))
+
+    @property
+    def cores(self) -> int:
+        """How many threads the fit keeps busy."""
+        return 1 if self.settings.model == "mixture" else self.settings.chains
+
+    @property
+    def file_size(self) -> int:
+        """Roughly the most bytes that the run's file takes."""
+        settings, readings = self.settings, len(self.data)
+        size = 1_000_000 + 8 * readings * (3 + len(self.data.covariates))
+        if settings.model == "mixture":
+            states = 9 * (settings.kernels or min(150, len(self.data.x)))
+            return size + 8 * min(self.data.timeline.size * states**2, MAX_COVARIANCE_VALUES)
+        iterations = (settings.tune or 200) + (settings.draws or settings.max_draws)
+        chain = (2 * self.kept_draws + 12) * self.latent_size + 300 * readings + 700 * iterations
+        return size + settings.chains * chain
+
+    @property
+    def memory(self) -> int:
+        """Roughly the most bytes that the fit holds, beside the loaded library."""
+        # Saving copies the draws, and building a preconditioner takes far more than it keeps.
+        chain = 40 * self.latent_size + 3000 * len(self.data)
+        return 50_000_000 + 2 * self.file_size + self.cores * chain
 
 
 def plan(observations: Observations, settings: Settings | None = None) -> Plan:

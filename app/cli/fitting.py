@@ -5,15 +5,17 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from tqdm import tqdm
 
 from isohyet.app.cli import INTERRUPTED
 from isohyet.app.cli.flags import chosen
 from isohyet.app.cli.progress import progress_bar
+from isohyet.app.cli.resuming import checkpoint_of, new_length
 from isohyet.app.cli.text import bullets, describe_data, describe_run, show, show_json, warn, wrap
-from isohyet.model import Job, read, start
-from isohyet.model.frontend import check_writable
+from isohyet.model import InputError, Job, read, resume, start
+from isohyet.model.frontend import check_writable, is_run
 
 _NOTES = "Assumed, merged or left out:"
 
@@ -30,26 +32,70 @@ def inspect(arguments: argparse.Namespace) -> None:
 
 def fit(arguments: argparse.Namespace) -> int:
     """Fit a model, and save the run however it ends."""
-    settings, options = chosen(arguments)
-    check_writable(arguments.out, [*arguments.data, *filter(None, [arguments.settings])])
-    data = read(arguments.data, **options.to_dict())
-    job = start(data, settings)
+    job, out, checkpoint = _begin(arguments)
+    data = job.plan.data
     with _interruptions() as received:
         lists = bullets(_NOTES, data.notes), bullets("Chosen:", job.plan.choices)
         warn("\n".join([describe_data(data.summary()), *filter(None, lists), ""]))
         _watch(job, received)
-        run = job.snapshot()
-        if run is not None:
-            run.save(arguments.out)
-    if run is not None:
+        ended, run = job.wait(0), job.snapshot()
+        if run is not None and ended:
+            try:
+                run.save(out)
+            except InputError as error:
+                raise InputError(f"{error} {_kept(checkpoint)}") from error
+        if ended and (run is not None or not job.error):
+            checkpoint.unlink(missing_ok=True)
+    if run is not None and ended:
         show(f"{describe_run(run.summary())}\n\n{wrap(run.convergence.verdict)}")
-        early = " with the draws so far" if received or job.error else ""
-        show(f"Saved {arguments.out}{early}.")
+        early = " with the draws so far. --resume carries it on" if received or job.error else ""
+        show(f"Saved {out}{early}.")
     if job.error:
         raise job.error
-    if run is None:
+    if not ended:
+        warn(f"Interrupted. {_kept(checkpoint)}")
+    elif run is None:
         warn("Interrupted before the first draw, so nothing was saved.")
     return INTERRUPTED if received else 0
+
+
+def _begin(arguments: argparse.Namespace) -> tuple[Job, str, Path]:
+    """The job, the file for its run, and its checkpoint."""
+    files = arguments.data
+    named = files[0] if arguments.resume and len(files) == 1 and is_run(files[0]) else None
+    files, out = [] if named else files, arguments.out or named
+    if not (files or arguments.resume) or not out:
+        missing = "DATA" if out else "--out" if files or arguments.resume else "DATA, --out"
+        arguments.parser.error(f"the following arguments are required: {missing}")
+    check_writable(out, [*files, *filter(None, [arguments.settings])])
+    checkpoint = checkpoint_of(out)
+    check_writable(checkpoint, files)
+    where = {"checkpoint": checkpoint, "scheduler": arguments.scheduler}
+
+    if arguments.resume:
+        # A checkpoint is later than the run that it lies beside.
+        run = named or out
+        for path in [checkpoint, checkpoint_of(run), Path(run)]:
+            if path.exists():
+                job = resume(path, **new_length(arguments, path, files), **where)
+                warn(f"Resuming {path}.")
+                return job, out, checkpoint
+        if not files:
+            raise InputError(
+                f"There is nothing to resume: neither {run} nor its checkpoint exists."
+            )
+        warn(f"Neither {out} nor its checkpoint exists yet, so the run starts from the beginning.")
+    elif checkpoint.exists():
+        raise InputError(
+            f"{checkpoint} holds a run that is still going or was cut off. Add --resume to carry "
+            "it on, or delete that file to start again."
+        )
+    settings, options = chosen(arguments)
+    return start(read(files, **options.to_dict()), settings, **where), out, checkpoint
+
+
+def _kept(checkpoint: Path) -> str:
+    return f"{checkpoint} has the run up to its last checkpoint, and --resume carries it on."
 
 
 def _watch(job: Job, received: list[int]) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import param
 
-from isohyet.model import ReadOptions, Settings, load_settings
+from isohyet.model import Plan, ReadOptions, Settings, load_settings
 from isohyet.model.frontend import Holdout
 
 _TITLES = {"star": "priors of star and spatial", "layered": "components and priors of layered"}
@@ -39,9 +39,18 @@ def add_flags(
             group.add_argument(flag, default=argparse.SUPPRESS, **_form(name, declared.param[name]))
 
 
-def chosen(arguments: argparse.Namespace) -> tuple[Settings, ReadOptions]:
-    """The settings file, if there is one, overruled by the flags."""
+def add_scheduler(parser: argparse.ArgumentParser) -> None:
+    text = "Run the fits on the Dask cluster whose scheduler is there, such as tcp://host:8786."
+    parser.add_argument("--scheduler", metavar="ADDRESS", help=text)
+
+
+def chosen(
+    arguments: argparse.Namespace, saved: Plan | None = None
+) -> tuple[Settings, ReadOptions]:
+    """The settings file, or else the `saved` run's settings, overruled by the flags."""
     settings, options = Settings(), ReadOptions()
+    if saved:
+        settings, options = saved.settings, ReadOptions.from_dict(saved.data.options)
     if arguments.settings:
         settings, options = load_settings(arguments.settings)
     fitting, reading = (

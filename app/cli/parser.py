@@ -4,13 +4,13 @@ import argparse
 import re
 import shlex
 from collections.abc import Callable
-from importlib import metadata
 from typing import Any, NoReturn
 
 from isohyet.app.cli import MISTAKE, fitting, mixture, results, validate
-from isohyet.app.cli.flags import add_flags
+from isohyet.app.cli.flags import add_flags, add_scheduler
 from isohyet.app.cli.text import warn
 from isohyet.model import InputError, ReadOptions, Settings
+from isohyet.model.frontend import release
 
 # The flags of those arguments of the library that are named otherwise.
 _FLAGS = {"steps": "time"}
@@ -59,7 +59,7 @@ def build() -> argparse.ArgumentParser:
         description="Turn gauge readings with gaps into maps with honest uncertainty.",
         epilog="Each command has its own --help.",
     )
-    parser.add_argument("--version", action="version", version=f"isohyet {_release()}")
+    parser.add_argument("--version", action="version", version=f"isohyet {release()}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     commands.add_parser("serve", help="Start the dashboard. Takes the options of panel serve.")
 
@@ -68,14 +68,19 @@ def build() -> argparse.ArgumentParser:
         sub.set_defaults(run=action, parser=sub)
         if name in ("inspect", "fit"):
             sub.usage = f"%(prog)s DATA... {f'--out {out} ' if out else ''}[options]"
-            sub.add_argument("data", nargs="+", metavar="DATA", help="Readings, and station files.")
+            count = "*" if name == "fit" else "+"  # --resume needs none.
+            sub.add_argument(
+                "data", nargs=count, metavar="DATA", help="Readings, and station files."
+            )
             sub.add_argument(
                 "--settings", metavar="FILE", help="A settings file. Flags overrule it."
             )
         else:
             sub.add_argument("path", metavar="RUN.nc", help="A run that fit or the page saved.")
         if out:
-            sub.add_argument("--out", required=True, metavar=out, help="The file to write.")
+            sub.add_argument(
+                "--out", required=name != "fit", metavar=out, help="The file to write."
+            )
         else:
             sub.add_argument("--json", action="store_true", help="Print JSON.")
         return sub
@@ -83,6 +88,13 @@ def build() -> argparse.ArgumentParser:
     sub = command("inspect", fitting.inspect, "Show how data files are read.")
     add_flags(sub, ReadOptions)
     sub = command("fit", fitting.fit, "Fit a model. Ctrl-C keeps the draws so far.", "RUN.nc")
+    sub.add_argument(
+        "--resume",
+        action="store_true",
+        help="Carry on the run at --out from its last checkpoint. With more --draws, or with "
+        "--max-draws, extend a finished one. DATA may be left out, or be a saved run.",
+    )
+    add_scheduler(sub)
     add_flags(sub, ReadOptions)
     add_flags(sub, Settings)
     command("summary", results.summary, "Show a run's convergence, parameters and command.")
@@ -197,10 +209,3 @@ def _remedy(error: InputError, arguments: argparse.Namespace) -> str:
         return ""
     choices = "|".join(map(shlex.quote, error.choices[:12])) + "|…" * (len(error.choices) > 12)
     return f" ({flag} {choices})" if choices else f" (see {flag})"
-
-
-def _release() -> str:
-    try:
-        return metadata.version("isohyet")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from isohyet.app.cli import INTERRUPTED
-from isohyet.app.cli.flags import add_flags, chosen
+from isohyet.app.cli.flags import add_flags, add_scheduler, chosen
 from isohyet.app.cli.progress import progress_bar
 from isohyet.app.cli.text import bullets, show, show_json, warn, wrap
 from isohyet.model import ReadOptions, Settings, Validation, compare_runs, read, validate
@@ -30,6 +30,7 @@ def add_command(commands: Any) -> None:
         help="A saved run of the same data, whose settings are scored too. Repeat it for more.",
     )
     sub.add_argument("--json", action="store_true", help="Print JSON.")
+    add_scheduler(sub)
     for declared in (Holdout, ReadOptions, Settings):
         add_flags(sub, declared)
 
@@ -39,8 +40,9 @@ def _validate(arguments: argparse.Namespace) -> int:
     given = {n: v for n, v in vars(arguments).items() if n in Holdout.groups["validation"]}
     test = Holdout(**given).to_dict()
     data = read(arguments.data, **options.to_dict())
+    test |= {"runs": arguments.runs, "scheduler": arguments.scheduler}
     with progress_bar("Validating") as advance:
-        found = validate(data, runs=arguments.runs, progress=advance, **test, **settings.to_dict())
+        found = validate(data, progress=advance, **test, **settings.to_dict())
     if arguments.json:
         show_json(found.summary())
     else:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from isohyet.model.errors import InputError
-from isohyet.model.mixture.job import SEARCHED, filter_plan
+from isohyet.model.mixture.fitting import SEARCHED, filter_plan
 from isohyet.model.mixture.parameters import as_run
 from isohyet.model.mixture.results import posterior_of
 from isohyet.model.observations import Observations

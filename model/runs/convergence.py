@@ -41,7 +41,7 @@ def is_enough(rhat: NDArray, ess: NDArray) -> bool:
 
 
 def assess(draws: NDArray, labels: dict[str, str], ending: str) -> Convergence:
-    """Judge the draws of a run that is "warming" or "running", or that has ended.
+    """Judge the draws of a run that is "warming", "running" or a "checkpoint", or that has ended.
 
     A run ends as "finished" (it had the draws asked for, or converged), "capped" or "stopped".
     """
@@ -73,10 +73,12 @@ def assess(draws: NDArray, labels: dict[str, str], ending: str) -> Convergence:
             found += f"{names[ess.argmin()]} has {ess.min():,.0f} effective draws"
         advice = {
             "running": "The sampler is still running.",
-            "stopped": "It was stopped early: run it again and let it finish.",
-            "finished": "Leave the number of draws open, so that it runs until it converges.",
-            "capped": "It reached the most draws allowed: raise max_draws, try another seed or "
-            "transform, or use fewer components.",
+            "checkpoint": "It is still running, or was cut off and can be resumed.",
+            "stopped": "It was stopped early: resume it, and let it finish.",
+            "finished": "Resume it for more draws, or leave their number open, so that it runs "
+            "until it converges.",
+            "capped": "It reached the most draws allowed: resume it with a higher max_draws, try "
+            "another seed or transform, or use fewer components.",
         }[ending]
         verdict = f"Not converged: {found}. Every parameter needs {limits}. {advice}"
     by_name = (dict(zip(labels, values.tolist(), strict=True)) for values in (rhat, ess))

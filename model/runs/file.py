@@ -1,8 +1,8 @@
 """The run file: one NetCDF file that stands alone. `docs/run-file.md` describes it."""
 
+import io
 import json
 from dataclasses import asdict
-from importlib import metadata
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,12 @@ from isohyet.model.mixture.posterior import Posterior
 from isohyet.model.observations import Observations
 from isohyet.model.planning import Plan
 from isohyet.model.projection import Projection
+from isohyet.model.release import release
 from isohyet.model.runs.field import Field
+from isohyet.model.runs.positions import read_positions, write_positions
 from isohyet.model.runs.run import Run
 from isohyet.model.runs.sampled import Sampled
+from isohyet.model.sampling.position import Position
 from isohyet.model.settings import Settings
 from isohyet.model.structure import Layer, Regressor
 from isohyet.model.timeline import Timeline
@@ -31,33 +34,51 @@ VERSION = 1
 _FIELDS: tuple[type[Field], ...] = (Sampled, Posterior)
 
 
-def save_run(run: Run, path: str | PathLike[str]) -> None:
-    """Write `run` to `path`, whole or not at all."""
+def save_run(run: Run | Plan, path: str | PathLike[str]) -> None:
+    """Write `run` to `path`, whole or not at all. A plan is a run that has no draws yet."""
+    plan = run if isinstance(run, Plan) else run.plan
     attributes = {
         "format": FORMAT,
         "format_version": VERSION,
-        "model": run.settings.model,
-        "seed": run.settings.seed,
-        "converged": int(run.convergence.converged),
-        "verdict": run.convergence.verdict,
-        "ending": run._ending,
-        "settings": json.dumps(run.settings.to_dict()),
-        "plan": json.dumps(_describe_plan(run.plan)),
+        "model": plan.settings.model,
+        "seed": plan.settings.seed,
+        "settings": json.dumps(plan.settings.to_dict()),
+        "plan": json.dumps(_describe_plan(plan)),
     }
-    library = {"inference_library": "isohyet", "inference_library_version": _release()}
-    groups = {
-        "/": xr.Dataset(attrs=attributes),
-        "posterior": run.posterior.assign_attrs(library),
-        "warmup_posterior": run.warmup,
-        "observed_data": _write_data(run.data, run.plan.outside),
-        run._field.group: run._field.to_dataset(),
-    }
-    with replacing(path) as temporary:
-        xr.DataTree.from_dict(groups).to_netcdf(temporary, engine="h5netcdf")
+    groups = {"observed_data": _write_data(plan.data, plan.outside)}
+    if isinstance(run, Run):
+        attributes |= {
+            "converged": int(run.convergence.converged),
+            "verdict": run.convergence.verdict,
+            "ending": run._ending,
+        }
+        library = {"inference_library": "isohyet", "inference_library_version": release()}
+        groups |= {
+            "posterior": run.posterior.assign_attrs(library),
+            "warmup_posterior": run.warmup,
+            run._field.group: run._field.to_dataset(),
+        }
+        if run._positions:
+            groups["sampler"] = write_positions(run._positions)
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})
+    with replacing(path) as temporary, _Sink(temporary, "r+") as sink:
+        try:
+            tree.to_netcdf(sink, engine="h5netcdf")
+        finally:
+            if sink.failure:
+                raise sink.failure
 
 
 def open_run(path: str | PathLike[str]) -> Run:
-    """Read a run that `Run.save` wrote."""
+    """Read a run that `Run.save` wrote, or a checkpoint."""
+    found = open_saved(path)
+    if isinstance(found, Plan):
+        raise InputError(f"{Path(path).name} is a checkpoint that has no draws yet. Resume it.")
+    return found
+
+
+def open_saved(path: str | PathLike[str]) -> Run | Plan:
+    """Read whatever `save_run` wrote."""
     name = Path(path).name
     if not Path(path).is_file():
         raise InputError(f"There is no run file at {path}.")
@@ -80,17 +101,46 @@ def open_run(path: str | PathLike[str]) -> Run:
         ) from error
 
 
-def _release() -> str:
+def is_run(path: str | PathLike[str]) -> bool:
+    """Whether the file says that it is a run, as opposed to data."""
+    import h5py
+
     try:
-        return metadata.version("isohyet")
-    except metadata.PackageNotFoundError:
-        return "unknown"
+        with h5py.File(path) as file:
+            return FORMAT in str(file.attrs.get("format"))
+    except OSError:
+        return False
 
 
-def _read_run(tree: xr.DataTree) -> Run:
+class _Sink(io.FileIO):
+    """A file that keeps its failure to itself. HDF5 cannot close a file after a failed write, and
+    may then crash the process."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while len(rest) and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
+
+
+def _read_run(tree: xr.DataTree) -> Run | Plan:
     data, outside = _read_data(tree["observed_data"].to_dataset())
     settings = Settings.from_dict(json.loads(tree.attrs["settings"]))
     plan = _read_plan(json.loads(tree.attrs["plan"]), data, settings, outside)
+    if "ending" not in tree.attrs:
+        return plan
     posterior, warmup = tree["posterior"], tree["warmup_posterior"]
     labels = {
         str(name): str(values.attrs["long_name"]) for name, values in posterior.data_vars.items()
@@ -100,7 +150,10 @@ def _read_run(tree: xr.DataTree) -> Run:
     )
     (kind,) = (kind for kind in _FIELDS if kind.group in tree.children)
     field = kind.from_dataset(tree[kind.group].to_dataset(), plan)
-    return Run(plan, labels, trace, early, field, str(tree.attrs["ending"]))
+    positions: tuple[Position | None, ...] = ()
+    if isinstance(field, Sampled) and "sampler" in tree.children:
+        positions = read_positions(tree["sampler"].to_dataset(), field.draws.kept)
+    return Run(plan, labels, trace, early, field, str(tree.attrs["ending"]), positions)
 
 
 def _describe_plan(plan: Plan) -> dict[str, Any]:

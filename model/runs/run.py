@@ -18,11 +18,10 @@ from isohyet.model.observations import Observations, Points
 from isohyet.model.planning import Plan
 from isohyet.model.reading.points import read_points
 from isohyet.model.runs.convergence import Convergence
-from isohyet.model.runs.draws import Draws
 from isohyet.model.runs.field import Field
 from isohyet.model.runs.grid import Mask, map_grid
 from isohyet.model.runs.predictive import Predictive
-from isohyet.model.runs.sampled import Sampled
+from isohyet.model.sampling.position import Position
 from isohyet.model.settings import Settings
 
 Rasters = dict[str, Any] | None
@@ -44,8 +43,10 @@ class Run:
     labels: dict[str, str]
     _trace: NDArray[np.float64]  # (parameters, chains, draws)
     _warmup: NDArray[np.float64]
-    _draws: Draws | Field
+    _field: Field
     _ending: str
+    # Where each chain stood, for resuming. None is a chain that had not begun.
+    _positions: tuple[Position | None, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Run of {self.settings.model} on {self.data.name}. {self.convergence.verdict}>"
@@ -207,10 +208,6 @@ class Run:
         values = np.full((len(chosen), *grid.shown.shape), np.nan, np.float32)
         values[:, grid.shown] = self.plan.transform.inverse(latent.mean).reshape(len(chosen), -1)
         return self._maps({"realisation": values}, chosen, grid.x, grid.y, notes)
-
-    @cached_property
-    def _field(self) -> Field:
-        return Sampled(self.plan, self._draws) if isinstance(self._draws, Draws) else self._draws
 
     def _steps(self, steps: Sequence[int] | NDArray | int | None) -> NDArray[np.int64]:
         if steps is None:

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from isohyet.model.runs.draws import Draws, split
 from isohyet.model.runs.run import Run
-from isohyet.model.sampling.chain import Problem, Record
+from isohyet.model.runs.sampled import Sampled
+from isohyet.model.sampling.chain import Problem
+from isohyet.model.sampling.position import Position
 
 # A snapshot keeps only this many draws of the state, so that live maps are quick.
 _LIVE_DRAWS = 64
@@ -51,15 +53,18 @@ class Collector:
         """Iterations `first` to `last` of every chain, as (parameters, chains, iterations)."""
         return np.stack([self.convert(trace[first:last]) for trace in traces], axis=1).copy()
 
-    def run(self, traces: list[list[NDArray]], records: list[Record], ending: str) -> Run:
-        """The run so far. During warm-up each chain's latest values stand in for its draws."""
+    def run(self, positions: Sequence[Position | None], ending: str) -> Run | None:
+        """The run so far, if any. During warm-up a chain's latest values stand in for its draws."""
+        traces = [position.trace if position else () for position in positions]
+        if not (records := [position.record for position in positions if position]):
+            return None
         problem, length = self._problem, min(map(len, traces))
         live = ending == "running"
         if length > problem.tune:
             trace = self.stack(traces, problem.tune, length)
         else:
             trace, ending = self.stack([[record.row] for record in records], 0, 1), "warming"
-        kept = [draw for record in records for draw in record.kept]
+        kept = [draw for record in records for draw in record.kept.values()]
         if live and len(kept) > _LIVE_DRAWS:
             kept = [kept[i] for i in np.linspace(0, len(kept) - 1, _LIVE_DRAWS).astype(int)]
         count = sum(record.count for record in records)
@@ -69,4 +74,5 @@ class Collector:
         coefficients = np.sum([record.coefficients for record in records], axis=0) / count
         draws = Draws(kept, split(layers, problem.layout.table), coefficients)
         warmup = self.stack(traces, 0, min(length, problem.tune))
-        return Run(problem.plan, dict(self.labels), trace, warmup, draws, ending)
+        field, stood = Sampled(problem.plan, draws), () if live else tuple(positions)
+        return Run(problem.plan, dict(self.labels), trace, warmup, field, ending, stood)

@@ -30,10 +30,20 @@ class Tuning(NamedTuple):
     short: float = 0.0
 
 
+class Move(NamedTuple):
+    """The next point, and for the warm-up: the gradient at the start, the chance that the energy
+    gave the proposal, and whether it met a wall."""
+
+    point: Point
+    gradient: NDArray
+    chance: float = 0.0
+    walled: bool = False
+
+
 def move(
     target: Target, point: Point, z: NDArray, tuning: Tuning, rng: np.random.Generator
-) -> tuple[Point, float, bool]:
-    """The next point, the chance that the energy gave the proposal, and whether it met a wall."""
+) -> Move:
+    """Propose the end of one trajectory from `point`, and accept or refuse it."""
     leaps = int(tuning.leaps + rng.random())
     if rng.random() < 0.1:
         # Finer steps now and then lead out of tails that are too stiff for the usual ones.
@@ -44,6 +54,7 @@ def move(
     momentum, threshold = rng.standard_normal(len(point.theta)), rng.random()
 
     log_density, gradient = target.log_density(point, z)
+    refused = Move(point, gradient)
     energy, gain, here = 0.5 * momentum @ momentum - log_density, 0.0, point
     for leap in range(1, leaps + 1):
         momentum = momentum + 0.5 * size * (gradient @ tuning.root)
@@ -53,12 +64,14 @@ def move(
         else:
             reached = target.at(theta, here.alpha)
         if reached is None:
-            return point, 0.0, False
+            return refused
         here = reached
         log_density, gradient = target.log_density(here, z)
         momentum = momentum + 0.5 * size * (gradient @ tuning.root)
         gain = energy - (0.5 * momentum @ momentum - log_density)
         if not abs(gain) < _DIVERGED:
-            return point, 0.0, False
+            return refused
     chance, walled = math.exp(min(gain, 0.0)), not target.model.allows(here.psi, here.terms)
-    return (here if threshold < chance and not walled else point), chance, walled
+    return Move(
+        here if threshold < chance and not walled else point, refused.gradient, chance, walled
+    )

@@ -63,6 +63,7 @@ class Target:
 
     def refresh(self, theta: NDArray) -> None:
         """Build the preconditioner for parameters near θ."""
+        self.tuned_at = theta
         self._inverse = preconditioner.build(self.layout, self._terms(theta), self._candidates)
 
     def at(self, theta: NDArray, guess: NDArray | None = None, rough: bool = False) -> Point | None:
@@ -70,19 +71,21 @@ class Target:
 
         A `rough` point is good for its gradient, but not for its density.
         """
-        psi, log_prior = self.model.unpack(theta + self._nudges)
-        d = len(theta)
-        slope = (log_prior[1 : d + 1] - log_prior[d + 1 :]) / (2 * _NUDGE)
-        jacobian = (psi[1 : d + 1] - psi[d + 1 :]) / (2 * _NUDGE)
+        psi, log_prior, slope, jacobian = self._unpack(theta)
         if not math.isfinite(slope @ slope + jacobian.sum()):
             return None
-        terms = self.model.terms(psi[0])
+        terms = self.model.terms(psi)
         if not terms.noise.min() > 0:
             return None
         alpha, fit = self._solve(terms, self.y, guess, rough)
         if not math.isfinite(fit):
             return None
-        return Point(theta, psi[0], terms, log_prior[0], slope, jacobian, alpha, fit)
+        return Point(theta, psi, terms, log_prior, slope, jacobian, alpha, fit)
+
+    def solved(self, theta: NDArray, alpha: NDArray, fit: float) -> Point:
+        """The point at θ, from the results of an earlier solve."""
+        psi, log_prior, slope, jacobian = self._unpack(theta)
+        return Point(theta, psi, self.model.terms(psi), log_prior, slope, jacobian, alpha, fit)
 
     def require(self, theta: NDArray, guess: NDArray | None = None) -> Point:
         """As `at`, for a θ known to be valid."""
@@ -123,6 +126,11 @@ class Target:
         layers, coefficients = self._work
         return State(simulated.layers + layers, simulated.coefficients + coefficients)
 
+    def coefficient_draw(self, point: Point, simulated: State, z: NDArray) -> NDArray:
+        """The coefficients of `conditional_draw` alone, which cost far less."""
+        layout = self.layout
+        return simulated.coefficients + layout.design_variance * (layout.design @ (point.alpha - z))
+
     def information(self, point: Point, z: NDArray, root: NDArray | None = None) -> NDArray:
         """A one-sample estimate of twice the Fisher information: (S′z)ᵀ S⁻¹ (S′z).
 
@@ -157,6 +165,13 @@ class Target:
         hessian /= 4 * 0.003**2
         scales, axes = np.linalg.eigh(hessian)
         return (axes * np.maximum(scales, 0.1)) @ axes.T
+
+    def _unpack(self, theta: NDArray) -> tuple[NDArray, float, NDArray, NDArray]:
+        """ψ and the log prior, then the derivatives of the log prior and of ψ."""
+        psi, log_prior = self.model.unpack(theta + self._nudges)
+        d = len(theta)
+        slope = (log_prior[1 : d + 1] - log_prior[d + 1 :]) / (2 * _NUDGE)
+        return psi[0], log_prior[0], slope, (psi[1 : d + 1] - psi[d + 1 :]) / (2 * _NUDGE)
 
     def _terms(self, theta: NDArray) -> Terms:
         return self.model.terms(self.model.unpack(theta[None])[0][0])

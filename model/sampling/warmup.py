@@ -1,13 +1,14 @@
 """From a random start to a tuned sampler: Fisher scoring, then adaptation."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from isohyet.model.planning import Plan
 from isohyet.model.sampling.guide import Guide, build_guide
-from isohyet.model.sampling.hmc import MAX_LEAPS, Tuning
+from isohyet.model.sampling.hmc import MAX_LEAPS, Move, Tuning
 from isohyet.model.sampling.target import Point, Target
 
 _MOST_CLIMBS = 40
@@ -24,42 +25,40 @@ def length(plan: Plan) -> int:
     return 120 if readings < 20_000 else 60
 
 
-def climb(
-    target: Target,
-    rng: np.random.Generator,
-    refill: Callable[[Point], Point],
-) -> Iterator[Point]:
-    """Step towards the mode by stochastic Fisher scoring, until noise rules the gradient.
+class Climb(NamedTuple):
+    """How many steps have been taken towards the mode, and at how many noise ruled the gradient."""
 
-    `refill` redraws whatever else the density depends on, before each step.
-    """
-    theta = target.model.initial(rng)
-    target.refresh(theta)
-    point, built, settled = target.require(theta), theta, 0
-    yield point
-    for _ in range(_MOST_CLIMBS):
-        point = refill(point)
-        z = target.simulate(point, rng)[1]
-        log_density, gradient = target.log_density(point, z)
-        curvature = target.information(point, z) + 2 * target.prior_curvature(point.theta)
-        if not settled:
-            held = list(target.model.held_at_first)
-            curvature[held, held] += 1e6
-        # At the mode the squared gradient, in these units, is about half the dimension.
-        settled += gradient @ np.linalg.solve(curvature, gradient) < 1.5 * len(theta)
-        for step in _shrinking_steps(curvature, gradient):
-            reached = target.at(point.theta + step, point.alpha)
-            if reached is None or not target.model.allows(reached.psi, reached.terms):
-                continue
-            if target.log_density(reached, z)[0] > log_density:
-                point = reached
-                break
-        change = point.theta - built
-        if change @ curvature @ change > 0.03 * len(z):
-            target.refresh(built := point.theta)
-        yield point
-        if settled >= 4:
-            return
+    steps: int = 0
+    settled: int = 0
+
+    @property
+    def over(self) -> bool:
+        return self.settled >= 4 or self.steps >= _MOST_CLIMBS
+
+
+def climb(
+    target: Target, point: Point, so_far: Climb, rng: np.random.Generator
+) -> tuple[Point, Climb]:
+    """One step of stochastic Fisher scoring."""
+    z = target.simulate(point, rng)[1]
+    log_density, gradient = target.log_density(point, z)
+    curvature = target.information(point, z) + 2 * target.prior_curvature(point.theta)
+    if not so_far.settled:
+        held = list(target.model.held_at_first)
+        curvature[held, held] += 1e6
+    # At the mode the squared gradient, in these units, is about half the dimension.
+    settled = gradient @ np.linalg.solve(curvature, gradient) < 1.5 * len(gradient)
+    for step in _shrinking_steps(curvature, gradient):
+        reached = target.at(point.theta + step, point.alpha)
+        if reached is None or not target.model.allows(reached.psi, reached.terms):
+            continue
+        if target.log_density(reached, z)[0] > log_density:
+            point = reached
+            break
+    change = point.theta - target.tuned_at
+    if change @ curvature @ change > 0.03 * len(z):
+        target.refresh(point.theta)
+    return point, Climb(so_far.steps + 1, so_far.settled + int(settled))
 
 
 def disperse(target: Target, point: Point, tuning: Tuning, rng: np.random.Generator) -> Point:
@@ -83,48 +82,25 @@ def _shrinking_steps(curvature: NDArray, gradient: NDArray) -> Iterator[NDArray]
         radius = float(np.linalg.norm(step)) / 2.5
 
 
-class Adaptation:
-    """Learns the mass matrix, the leapfrog's steps and the guide, over `length` iterations."""
+class Adaptation(NamedTuple):
+    """What the warm-up has seen, with a row for each time that it looked.
 
-    def __init__(self, target: Target, point: Point, z: NDArray, length: int) -> None:
-        self._length, self._walls = length, 0.0
-        self._thetas, self._log_leaps = [point.theta], [np.log(4.0)]
-        self._gradients: list[NDArray] = []
-        target.refresh(point.theta)
-        rough = _root(_curvature(target, point, z, None))
-        self._curvatures = [_curvature(target, point, z, rough)]
-        self.tuning = self._tuning(None)
+    `walls` is the recent share of trajectories that met a wall of the prior.
+    """
 
-    def update(self, target: Target, point: Point, z: NDArray, chance: float, walled: bool) -> None:
-        """Learn from an iteration that began at `point` with `z`. See `hmc.move` for the rest."""
-        done, guide = len(self._thetas), self.tuning.guide
-        self._thetas.append(point.theta)
-        self._gradients.append(target.log_density(point, z)[1])
-        self._walls += 0.05 * (walled - self._walls)
-        if done % 4 == 0:
-            self._curvatures.append(_curvature(target, point, z, _root(self._mass())))
-        leaps = self._log_leaps[-1] + (_ACCEPTANCE - chance) / np.sqrt(done + 4)
-        self._log_leaps.append(np.clip(leaps, np.log(2.5), np.log(MAX_LEAPS)))
-        if done == self._length:
-            self._log_leaps.append(np.mean(self._log_leaps[done // 2 :]))
-        if done >= 8 and done in (self._length // 5, self._length * 3 // 4):
-            centre = np.mean(self._thetas[done // 4 :], axis=0)
-            if target.at(centre, point.alpha) is None:
-                centre = point.theta
-            target.refresh(centre)
-            # Dry readings change y at every iteration, and S⁻¹y with it.
-            if not target.model.plan.transform.censored:
-                guide = build_guide(target, centre, self._mass(), point.alpha)
-        self.tuning = self._tuning(guide)
+    thetas: NDArray
+    gradients: NDArray
+    curvatures: NDArray
+    log_leaps: NDArray
+    walls: float
 
-    def _mass(self) -> NDArray:
-        return np.mean(self._curvatures[len(self._curvatures) // 5 :], axis=0)
+    def mass(self) -> NDArray:
+        return _recent(self.curvatures).mean(axis=0)
 
-    def _tuning(self, guide: Guide | None) -> Tuning:
-        root = _root(self._mass())
+    def tuning(self, guide: Guide | None) -> Tuning:
+        root, seen = _root(self.mass()), _recent(self.thetas)
         # Along a bent ridge θ spreads further than its curvature says. Go part of the way to the
         # spread that was seen, as far as the number of draws can vouch for it.
-        seen = np.array(self._thetas[len(self._thetas) // 5 :])
         if len(seen) > 2 * len(root):
             spread, axes = np.linalg.eigh(
                 np.cov(np.linalg.solve(root, seen.T)).reshape(root.shape) / 2
@@ -132,11 +108,59 @@ class Adaptation:
             trust = len(seen) / (len(seen) + 4 * len(root))
             root = root @ axes * np.maximum(spread, 1) ** (0.4 * trust)
             # The gradient's variance is the true mean curvature. Heed what stands out of its noise.
-            pulls = np.array(self._gradients[len(self._gradients) // 5 :]) @ root
+            pulls = _recent(self.gradients) @ root
             stiffness, axes = np.linalg.eigh(pulls.T @ pulls / len(pulls))
             noise = (1 + np.sqrt(len(root) / len(pulls))) ** 2
             root = root @ axes / np.sqrt(np.maximum(stiffness / noise, 1))
-        return Tuning(root, float(np.exp(self._log_leaps[-1])), guide, max(self._walls - 0.2, 0))
+        return Tuning(root, float(np.exp(self.log_leaps[-1])), guide, max(self.walls - 0.2, 0))
+
+
+def begin(target: Target, point: Point, z: NDArray) -> Adaptation:
+    """What is known at the end of the climb."""
+    target.refresh(point.theta)
+    curvature = _curvature(target, point, z, _root(_curvature(target, point, z, None)))
+    thetas = point.theta[None]
+    return Adaptation(thetas, thetas[:0], curvature[None], np.log([4.0]), 0.0)
+
+
+def adapt(
+    seen: Adaptation,
+    tuning: Tuning,
+    target: Target,
+    point: Point,
+    z: NDArray,
+    move: Move,
+    length: int,
+) -> tuple[Adaptation, Tuning]:
+    """Learn from a move that began at `point` with `z`, in a warm-up of `length` iterations."""
+    done, guide, curvatures = len(seen.thetas), tuning.guide, seen.curvatures
+    if done % 4 == 0:
+        latest = _curvature(target, point, z, _root(seen.mass()))
+        curvatures = np.concatenate([curvatures, latest[None]])
+    leaps = seen.log_leaps[-1] + (_ACCEPTANCE - move.chance) / np.sqrt(done + 4)
+    log_leaps = np.append(seen.log_leaps, np.clip(leaps, np.log(2.5), np.log(MAX_LEAPS)))
+    if done == length:
+        log_leaps = np.append(log_leaps, log_leaps[done // 2 :].mean())
+    seen = Adaptation(
+        np.vstack([seen.thetas, point.theta]),
+        np.vstack([seen.gradients, move.gradient]),
+        curvatures,
+        log_leaps,
+        seen.walls + 0.05 * (move.walled - seen.walls),
+    )
+    if done >= 8 and done in (length // 5, length * 3 // 4):
+        centre = seen.thetas[done // 4 :].mean(axis=0)
+        if target.at(centre, point.alpha) is None:
+            centre = point.theta
+        target.refresh(centre)
+        # Dry readings change y at every iteration, and S⁻¹y with it.
+        if not target.model.plan.transform.censored:
+            guide = build_guide(target, centre, seen.mass(), point.alpha)
+    return seen, seen.tuning(guide)
+
+
+def _recent(rows: NDArray) -> NDArray:
+    return rows[len(rows) // 5 :]
 
 
 def _curvature(target: Target, point: Point, z: NDArray, root: NDArray | None) -> NDArray:

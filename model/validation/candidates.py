@@ -1,11 +1,9 @@
-"""The models under test, and their fits to a fold."""
+"""The models under test, and their plans for a fold."""
 
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +16,6 @@ from isohyet.model.runs.file import open_run
 from isohyet.model.runs.run import Run
 from isohyet.model.settings import Settings
 from isohyet.model.validation.holdout import Fold
-from isohyet.model.validation.watch import Watch
 
 Runs = Mapping[str, Run | str | PathLike[str]] | Sequence[Run | str | PathLike[str]]
 
@@ -54,20 +51,6 @@ class Candidate:
         except InputError as error:
             message = f"Without the held-out readings, {self.name} cannot be fitted. {error}"
             raise InputError(message, error.setting, error.choices) from None
-
-
-def timed_fit(made: Plan, watch: Watch) -> tuple[Run, dict[str, Any]]:
-    """A fold's run, and what is to be said of it."""
-    began = time.perf_counter()
-    run = watch.fit(made.data, made.settings)
-    return run, {
-        "converged": run.convergence.converged,
-        "verdict": run.convergence.verdict,
-        "readings": len(run.observations),
-        "transform": made.transform.name,
-        "shape": list(made.lattice.shape),
-        "seconds": time.perf_counter() - began,
-    }
 
 
 def named(runs: Runs, taken: Sequence[str] = ()) -> dict[str, Run]:

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from isohyet.model.errors import InputError
+from isohyet.model.jobs.cluster import Scheduler
 from isohyet.model.settings import Settings
 from isohyet.model.validation import scores
-from isohyet.model.validation.candidates import timed_fit
+from isohyet.model.validation.fits import fits_of
 from isohyet.model.validation.trial import Trial, sort_options
 from isohyet.model.validation.watch import Progress, Stop, Stopped, Watch
 
@@ -23,6 +25,7 @@ def sweep_lattices(
     scales: Sequence[float] = _SCALES,
     progress: Progress = None,
     stop: Stop = None,
+    scheduler: Scheduler = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Validate lattices with `scales` times the nodes along each side, all on one split.
@@ -52,22 +55,23 @@ def sweep_lattices(
 
     rows, terms, folds = [], [], len(trial.folds)
     try:
-        for j, (candidate, (nx, ny)) in enumerate(zip(candidates, shapes, strict=True)):
-            watch = Watch(progress, stop).part(
-                j / len(shapes), (j + 1) / len(shapes), candidate.name
-            )
-            parts, reports = [], []
-            for k, fold in enumerate(trial.folds):
-                own = watch.part(k / folds, (k + 1) / folds, "")
-                run, report = timed_fit(plans[j][k], own.part(0, 0.95, ""))
-                parts.append(trial.predict(run, candidate, fold, own.part(0.95, 1, "")))
-                reports.append(report)
-            terms.append(scores.terms(pd.concat(parts), trial.threshold))
-            rows.append(
-                {"nx": nx, "ny": ny, "seconds": np.mean([each["seconds"] for each in reports])}
-                | {"converged": all(each["converged"] for each in reports)}
-                | scores.total(terms[-1])[["rmse", "crps"]].to_dict()
-            )
+        with fits_of(chain(*plans), scheduler) as series:
+            for j, (candidate, (nx, ny)) in enumerate(zip(candidates, shapes, strict=True)):
+                watch = Watch(progress, stop).part(
+                    j / len(shapes), (j + 1) / len(shapes), candidate.name
+                )
+                parts, reports = [], []
+                for k, fold in enumerate(trial.folds):
+                    own = watch.part(k / folds, (k + 1) / folds, "")
+                    run, report = series.next(own.part(0, 0.95, ""))
+                    parts.append(trial.predict(run, candidate, fold, own.part(0.95, 1, "")))
+                    reports.append(report)
+                terms.append(scores.terms(pd.concat(parts), trial.threshold))
+                rows.append(
+                    {"nx": nx, "ny": ny, "seconds": np.mean([each["seconds"] for each in reports])}
+                    | {"converged": all(each["converged"] for each in reports)}
+                    | scores.total(terms[-1])[["rmse", "crps"]].to_dict()
+                )
     except (Stopped, KeyboardInterrupt) as ending:
         if not rows and isinstance(ending, KeyboardInterrupt):
             raise

@@ -1,28 +1,38 @@
 """Refit without some readings, and predict them."""
 
+from itertools import chain
 from typing import Any
 
 import pandas as pd
 
 from isohyet.model.errors import InputError
+from isohyet.model.jobs.cluster import Scheduler
 from isohyet.model.projection import Projection
 from isohyet.model.validation.baselines import TITLES
-from isohyet.model.validation.candidates import Candidate, Runs, aligned, named, timed_fit
+from isohyet.model.validation.candidates import Candidate, Runs, aligned, named
 from isohyet.model.validation.checks import check
+from isohyet.model.validation.fits import fits_of
 from isohyet.model.validation.result import Validation
 from isohyet.model.validation.trial import Trial, sort_options
 from isohyet.model.validation.watch import Progress, Stop, Stopped, Watch
 
 
 def validate(
-    source: Any, *, runs: Runs = (), progress: Progress = None, stop: Stop = None, **options: Any
+    source: Any,
+    *,
+    runs: Runs = (),
+    progress: Progress = None,
+    stop: Stop = None,
+    scheduler: Scheduler = None,
+    **options: Any,
 ) -> Validation:
     """Score a model on held-out readings, beside simple methods on the same split.
 
     `options` are those of `ReadOptions`, `Settings` and `Holdout`. `runs` are runs of the same
     data, or their files: they have seen every reading, so their settings are fitted afresh to each
     fold. `progress` is called with the fraction done and some words. Ctrl-C, or setting the event
-    `stop`, keeps the folds that are complete.
+    `stop`, keeps the folds that are complete. With `scheduler`, the address of a Dask
+    scheduler, the fits run side by side on its workers.
     """
     first, holdout = sort_options(source, options)
     candidates = [first]
@@ -36,24 +46,25 @@ def validate(
     parts, fits, tuning, checks = [], [], [], {}
     total, share = len(trial.folds), (0.85 if holdout.baselines else 1) / len(candidates)
     try:
-        for k, fold in enumerate(trial.folds):
-            watch = Watch(progress, stop).part(
-                k / total, (k + 1) / total, f"Fold {k + 1} of {total}"
-            )
-            rows, reports, tuned = [], [], dict[str, str]()
-            for j, (candidate, made) in enumerate(zip(trial.candidates, plans[k], strict=True)):
-                own = watch.part(j * share, (j + 1) * share, candidate.name)
-                run, report = timed_fit(made, own.part(0, 0.95, ""))
-                rows.append(trial.predict(run, candidate, fold, own.part(0.95, 1, "")))
-                reports.append({"method": candidate.name, "fold": k + 1, **report})
-                if k == 0:
-                    checks[candidate.name] = check(run)
-            if holdout.baselines:
-                simple, tuned = trial.simple(plans[k][0], fold, watch.part(0.85, 1, ""))
-                rows.append(simple)
-            parts.append(pd.concat(rows).assign(fold=k + 1))
-            fits += reports
-            tuning.append(tuned)
+        with fits_of(chain(*plans), scheduler) as series:
+            for k, fold in enumerate(trial.folds):
+                watch = Watch(progress, stop).part(
+                    k / total, (k + 1) / total, f"Fold {k + 1} of {total}"
+                )
+                rows, reports, tuned = [], [], dict[str, str]()
+                for j, candidate in enumerate(trial.candidates):
+                    own = watch.part(j * share, (j + 1) * share, candidate.name)
+                    run, report = series.next(own.part(0, 0.95, ""))
+                    rows.append(trial.predict(run, candidate, fold, own.part(0.95, 1, "")))
+                    reports.append({"method": candidate.name, "fold": k + 1, **report})
+                    if k == 0:
+                        checks[candidate.name] = check(run)
+                if holdout.baselines:
+                    simple, tuned = trial.simple(plans[k][0], fold, watch.part(0.85, 1, ""))
+                    rows.append(simple)
+                parts.append(pd.concat(rows).assign(fold=k + 1))
+                fits += reports
+                tuning.append(tuned)
     except (Stopped, KeyboardInterrupt) as ending:
         if not parts and isinstance(ending, KeyboardInterrupt):
             raise

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from isohyet.model.fitting import start
+from isohyet.model.jobs.job import Job
 from isohyet.model.observations import Observations
 from isohyet.model.runs.run import Run
 from isohyet.model.settings import Settings
@@ -43,7 +44,10 @@ class Watch:
     def fit(self, data: Observations, settings: Settings, keep: bool = False) -> Run:
         """Fit, and wait. With `keep`, a stop gives the run so far, if there is one."""
         self.tell(0)
-        job = start(data, settings)
+        return self.follow(start(data, settings), keep)
+
+    def follow(self, job: Job, keep: bool = False) -> Run:
+        """The same for a job that has been started."""
         try:
             while not job.wait(0.25):
                 progress = job.progress()

@@ -5,29 +5,19 @@ import sys
 import threading
 import time
 
-import dense
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from jobs import small, until
 
-from isohyet.model import InputError, Job, fit, open_run
-from isohyet.model.sampling import chain, hmc
-
-
-def small(**settings):
-    return dense.small_plan(**{"sites": 20, "tune": 20, "draws": 30} | settings)
-
-
-def until(condition):
-    deadline = time.monotonic() + 300
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
+from isohyet.model import InputError, fit, open_run, planning
+from isohyet.model.fitting import launch
+from isohyet.model.sampling import hmc
 
 
 def test_the_same_seed_gives_the_same_run_however_it_is_paused():
-    first, job = Job(small(dry=True)).result(), Job(small(dry=True))
+    first, job = launch(small(dry=True)).result(), launch(small(dry=True))
     until(job.snapshot)
     job.pause()
     time.sleep(0.3)
@@ -35,7 +25,7 @@ def test_the_same_seed_gives_the_same_run_however_it_is_paused():
     job.resume()
     xr.testing.assert_identical(job.result().posterior, first.posterior)
     xr.testing.assert_identical(job.result().map(), first.map())
-    assert not Job(small(dry=True, seed=1)).result().posterior.equals(first.posterior)
+    assert not launch(small(dry=True, seed=1)).result().posterior.equals(first.posterior)
     assert not first.posterior.sel(chain=0, drop=True).equals(
         first.posterior.sel(chain=1, drop=True)
     )
@@ -43,7 +33,7 @@ def test_the_same_seed_gives_the_same_run_however_it_is_paused():
 
 def test_a_run_ends_by_itself_once_converged_and_its_length_is_repeatable():
     only = dict.fromkeys(("climate", "weather", "slopes", "subgrid", "level"), False)
-    first, second = (Job(small(draws=None, tune=None, **only)).result() for _ in range(2))
+    first, second = (launch(small(draws=None, tune=None, **only)).result() for _ in range(2))
     assert first.convergence.converged
     assert min(first.convergence.ess.values()) >= 400
     assert max(first.convergence.rhat.values()) <= 1.01
@@ -51,13 +41,13 @@ def test_a_run_ends_by_itself_once_converged_and_its_length_is_repeatable():
 
 
 def test_the_cap_ends_a_run_as_not_converged():
-    run = Job(small(draws=None, max_draws=25)).result()
+    run = launch(small(draws=None, max_draws=25)).result()
     assert run.posterior.sizes == {"chain": 2, "draw": 25}
     assert not run.summary()["converged"] and "max_draws" in run.map().attrs["verdict"]
 
 
 def test_stopping_keeps_the_draws_and_ends_the_threads():
-    job = Job(small(draws=100_000))
+    job = launch(small(draws=100_000))
     until(lambda: job.progress().draws >= 5)
     assert job.progress().seconds_left > 0
     job.stop()
@@ -67,7 +57,7 @@ def test_stopping_keeps_the_draws_and_ends_the_threads():
 
 
 def test_a_run_stopped_in_warm_up_still_maps_and_saves(tmp_path):
-    job = Job(small(tune=100_000))
+    job = launch(small(tune=100_000))
     until(job.snapshot)
     job.stop()
     job.result().save(tmp_path / "run.nc")
@@ -80,18 +70,18 @@ def test_an_error_in_a_chain_reaches_the_caller(monkeypatch):
         raise ArithmeticError("no luck")
 
     monkeypatch.setattr(hmc, "move", broken)
-    job = Job(small())
+    job = launch(small())
     with pytest.raises(ArithmeticError, match="no luck"):
         job.result()
     assert (job.progress().state, job.progress().message) == ("failed", "no luck")
 
 
 def test_kept_draws_are_bounded_and_evenly_thinned(monkeypatch):
-    monkeypatch.setattr(chain, "_FEWEST", 8)
-    monkeypatch.setattr(chain, "_MOST", 8)
-    run = Job(small(model="star", draws=27)).result()
+    monkeypatch.setattr(planning, "_FEWEST", 8)
+    monkeypatch.setattr(planning, "_MOST", 8)
+    run = launch(small(model="star", draws=27)).result()
     kept = run.posterior["phi"].isel(draw=[0, 8, 16, 24]).values.ravel()
-    np.testing.assert_array_equal(run._draws.psi[:, 3], kept)
+    np.testing.assert_array_equal(run._field.draws.psi[:, 3], kept)
 
 
 def test_a_coefficient_is_per_unit_of_its_column_whatever_the_column_is_called():
@@ -128,7 +118,7 @@ def test_ctrl_c_in_fit_returns_the_draws_so_far():
         time.sleep(1)
         os.kill(os.getpid(), signal.SIGINT)
 
-    Job(small(draws=1)).result()
+    launch(small(draws=1)).result()
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt, daemon=True).start()
     try:

@@ -4,13 +4,14 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from isohyet.model import InputError, Job, open_run
+from isohyet.model import InputError, open_run
+from isohyet.model.fitting import launch
 
 
 @pytest.fixture(scope="module", params=["layered", "star"])
 def saved(request, tmp_path_factory):
     options = {"sites": 20, "dry": True, "extent": (0, 8, 0, 8), "tune": 5, "draws": 8}
-    run = Job(dense.small_plan(model=request.param, **options)).result()
+    run = launch(dense.small_plan(model=request.param, **options)).result()
     path = tmp_path_factory.mktemp("runs") / "run.nc"
     run.save(path)
     return run, path

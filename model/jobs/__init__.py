@@ -1,0 +1,1 @@
+"""Fits at work in the background: steering them, their checkpoints, and clusters."""

@@ -1,0 +1,34 @@
+"""The file in which a job keeps its work."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from isohyet.model.files import FilePath, remove_leftovers
+from isohyet.model.planning import Plan
+from isohyet.model.runs.file import save_run
+from isohyet.model.runs.run import Run
+
+# Checkpoints are at least so many seconds apart, and take at most this share of the time.
+_SECONDS, _SHARE = 3.0, 0.02
+
+
+class Checkpoint:
+    """Each write replaces the file whole, so a kill or a full disk leaves the one before."""
+
+    def __init__(self, path: FilePath) -> None:
+        self._path = Path(path).absolute()
+        self._next = time.monotonic() + _SECONDS
+        remove_leftovers(path)
+
+    @property
+    def due(self) -> bool:
+        return time.monotonic() >= self._next
+
+    def write(self, make: Callable[[], Run | Plan | None]) -> None:
+        """Save what `make` gives, if anything."""
+        # The thread's own time, because waiting for a busy machine or a slow disk costs no work.
+        began = time.thread_time()
+        if (saved := make()) is not None:
+            save_run(saved, self._path)
+            self._next = time.monotonic() + max(_SECONDS, (time.thread_time() - began) / _SHARE)
