@@ -19,9 +19,11 @@ from isohyet.model.reading.previews import preview
 from isohyet.model.release import release
 from isohyet.model.runs.file import is_run, open_saved
 from isohyet.model.validation.holdout import Holdout
+from isohyet.model.validation.watch import Brake
 
 __all__ = [
     "PALETTES",
+    "Brake",
     "Cluster",
     "Holdout",
     "Lab",

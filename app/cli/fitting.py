@@ -12,7 +12,7 @@ from tqdm import tqdm
 from isohyet.app.cli import INTERRUPTED
 from isohyet.app.cli.flags import chosen
 from isohyet.app.cli.progress import progress_bar
-from isohyet.app.cli.resuming import checkpoint_of, new_length
+from isohyet.app.cli.resuming import checkpoint_of, new_length, set_aside
 from isohyet.app.cli.text import bullets, describe_data, describe_run, show, show_json, warn, wrap
 from isohyet.model import InputError, Job, read, resume, start
 from isohyet.model.frontend import check_writable, is_run
@@ -85,13 +85,10 @@ def _begin(arguments: argparse.Namespace) -> tuple[Job, str, Path]:
                 f"There is nothing to resume: neither {run} nor its checkpoint exists."
             )
         warn(f"Neither {out} nor its checkpoint exists yet, so the run starts from the beginning.")
-    elif checkpoint.exists():
-        raise InputError(
-            f"{checkpoint} holds a run that is still going or was cut off. Add --resume to carry "
-            "it on, or delete that file to start again."
-        )
     settings, options = chosen(arguments)
-    return start(read(files, **options.to_dict()), settings, **where), out, checkpoint
+    data = read(files, **options.to_dict())
+    with set_aside(checkpoint):
+        return start(data, settings, **where), out, checkpoint
 
 
 def _kept(checkpoint: Path) -> str:

@@ -1,12 +1,15 @@
-"""What `fit --resume` may change of a saved run: its length, and nothing else."""
+"""The checkpoint of `fit`, and what `--resume` may change of a run: its length alone."""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from isohyet.app.cli.flags import chosen
+from isohyet.app.cli.text import warn
 from isohyet.model import InputError, Observations, Run, read
 from isohyet.model.frontend import open_saved
 
@@ -14,6 +17,21 @@ from isohyet.model.frontend import open_saved
 def checkpoint_of(out: str) -> Path:
     """Where the run that is to become `out` is kept meanwhile."""
     return Path(f"{out}.checkpoint")
+
+
+@contextmanager
+def set_aside(checkpoint: Path) -> Iterator[None]:
+    """Make room for a new run's checkpoint. A forgotten --resume must not cost the old one."""
+    if not checkpoint.exists():
+        yield
+        return
+    old = checkpoint.replace(f"{checkpoint}.old")
+    try:
+        yield
+    except BaseException:
+        old.replace(checkpoint)
+        raise
+    warn(f"Starting again, as --resume was not given. The unfinished run is kept as {old}.")
 
 
 def new_length(arguments: argparse.Namespace, path: Path, files: list[str]) -> dict[str, Any]:

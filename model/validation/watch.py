@@ -18,6 +18,12 @@ class Stopped(Exception):
     """The caller has set the stop."""
 
 
+class Brake(threading.Event):
+    """A stop that can also hold the work where it is, for as long as `held` is true."""
+
+    held = False
+
+
 @dataclass(frozen=True)
 class Watch:
     """Reports a piece of work as the stretch from `low` to `high` of the whole."""
@@ -34,7 +40,9 @@ class Watch:
         return replace(self, label=label, low=self.low + low * span, high=self.low + high * span)
 
     def tell(self, fraction: float, doing: str = "") -> None:
-        """Report progress, or raise `Stopped`."""
+        """Report progress, or raise `Stopped`. It blocks while a `Brake` is held."""
+        while isinstance(self.stop, Brake) and self.stop.held and not self.stop.wait(0.1):
+            pass
         if self.stop is not None and self.stop.is_set():
             raise Stopped
         if self.progress is not None:
@@ -52,7 +60,10 @@ class Watch:
             while not job.wait(0.25):
                 progress = job.progress()
                 draws = f" ({progress.draws:,} draws)" if progress.draws else ""
+                if isinstance(self.stop, Brake) and self.stop.held:
+                    job.pause()
                 self.tell(progress.fraction, progress.message.rstrip(".") + draws)
+                job.resume()
         except Stopped:
             if not keep or job.snapshot() is None:
                 raise
