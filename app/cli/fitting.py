@@ -63,7 +63,7 @@ def _begin(arguments: argparse.Namespace) -> tuple[Job, str, Path]:
     """The job, the file for its run, and its checkpoint."""
     files = arguments.data
     named = files[0] if arguments.resume and len(files) == 1 and is_run(files[0]) else None
-    files, out = [] if named else files, arguments.out or named
+    files, out = [] if named else files, str(arguments.out or named or "")
     if not (files or arguments.resume) or not out:
         missing = "DATA" if out else "--out" if files or arguments.resume else "DATA, --out"
         arguments.parser.error(f"the following arguments are required: {missing}")

@@ -19,6 +19,7 @@ class Checkpoint:
     def __init__(self, path: FilePath) -> None:
         self._path = Path(path).absolute()
         self._next = time.monotonic() + _SECONDS
+        self._written = False  # The first write also loads libraries, so its cost says little.
         remove_leftovers(path)
 
     @property
@@ -31,4 +32,6 @@ class Checkpoint:
         began = time.thread_time()
         if (saved := make()) is not None:
             save_run(saved, self._path)
-            self._next = time.monotonic() + max(_SECONDS, (time.thread_time() - began) / _SHARE)
+            cost = time.thread_time() - began if self._written else 0.0
+            self._next = time.monotonic() + max(_SECONDS, cost / _SHARE)
+            self._written = True

@@ -2,7 +2,6 @@
 
 import threading
 import time
-from abc import ABC, abstractmethod
 from contextlib import ExitStack
 from typing import NamedTuple
 
@@ -41,7 +40,7 @@ class Progress(NamedTuple):
     message: str
 
 
-class Job(ABC):
+class Job:
     """A running fit, as `start` and `resume` give it. Any thread may call any method.
 
     `tune` is the length of the warm-up, and `error` what ended a job that has failed.
@@ -56,7 +55,8 @@ class Job(ABC):
         cluster: Cluster | None = None,
         paused: bool = False,
     ) -> None:
-        self.plan, self._earlier = (saved, None) if isinstance(saved, Plan) else (saved.plan, saved)
+        self.plan = saved if isinstance(saved, Plan) else saved.plan
+        self._earlier = saved if isinstance(saved, Run) else None
         self.error: BaseException | None = None
         self._checkpoint, self._cluster = checkpoint, cluster
         self._changed = threading.Condition()
@@ -123,13 +123,13 @@ class Job(ABC):
             raise InputError("The run was stopped before it had any draws to keep.")
         return self._result
 
-    @abstractmethod
     def _work(self) -> Run | None:
         """Fit until the end or a stop, and return whatever there is by then."""
+        raise NotImplementedError
 
-    @abstractmethod
     def _progress(self) -> Progress:
         """The progress of the work itself. An empty message stands for the state's usual one."""
+        raise NotImplementedError
 
     def _launch(self, held: ExitStack) -> None:
         """Begin the work, and close `held` after it."""

@@ -33,8 +33,8 @@ def write_positions(positions: Sequence[Position | None]) -> xr.Dataset:
             start = sum(map(len, parts))
             parts.append(value.ravel(order))
             return {"in": value.dtype.name, "start": start, "shape": value.shape, "order": order}
-        if is_dataclass(value) or isinstance(value, tuple):
-            named = value._asdict() if isinstance(value, tuple) else vars(value)
+        if is_dataclass(value) or hasattr(value, "_asdict"):
+            named = vars(value) if is_dataclass(value) else value._asdict()
             return {name: plain(part) for name, part in named.items()}
         return value
 

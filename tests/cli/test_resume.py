@@ -33,7 +33,7 @@ def test_a_killed_fit_resumes_to_the_same_draws(isohyet, whole):
             until(lambda: has_draws("run.nc.checkpoint"))
         finally:
             process.kill()
-    assert "can be resumed" in " ".join(isohyet("summary run.nc.checkpoint").out.split())
+    assert "--draws 1000000" in isohyet("summary run.nc.checkpoint").out
     draws = 10 + max(at.iterations for at in open_run("run.nc.checkpoint")._positions if at)
     assert "Resuming run.nc.checkpoint" in isohyet(f"{line} --draws {draws} --resume").err
     assert_same(open_run("run.nc"), whole(draws))
