@@ -109,3 +109,9 @@ class Points:
 
     def __len__(self) -> int:
         return len(self.x)
+
+
+def points_of(data: Observations) -> Points:
+    """Where and when each reading was taken, without its value."""
+    site = data.site
+    return Points(data.x[site], data.y[site], data.step, data.station[site], data.covariates)

@@ -29,8 +29,7 @@ class Exploration:
     """
 
     def __init__(self, source: Any, **options: Any) -> None:
-        ready = isinstance(source, Observations) and not options
-        self.data: Observations = source if ready else read(source, **options)
+        self.data = read(source, **options)
 
     def reporting(self) -> xr.DataArray:
         """1 where a gauge reported and 0 where not, by gauge and time, earliest gauges first.

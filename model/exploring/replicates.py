@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from isohyet.model.covariance import operator
 from isohyet.model.covariance.layout import empty_state, lay_out
 from isohyet.model.models import model_at
-from isohyet.model.observations import Observations, Points
+from isohyet.model.observations import points_of
 from isohyet.model.runs.draws import Draws, split
 from isohyet.model.runs.run import Run
 from isohyet.model.runs.sampled import Sampled
@@ -21,12 +21,6 @@ _CONDITIONAL = (
     "This model has no stationary covariance, so its curve is that of posterior draws of the same "
     "readings, which flatters it."
 )
-
-
-def points_of(data: Observations) -> Points:
-    """Where and when each reading was taken, without its value."""
-    site = data.site
-    return Points(data.x[site], data.y[site], data.step, data.station[site], data.covariates)
 
 
 def replicates(run: Run, count: int) -> tuple[Iterator[NDArray], str]:

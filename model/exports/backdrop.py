@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from pyproj import Transformer
 
 from isohyet.model.geography.coastlines import Layer, outlines
-from isohyet.model.geography.rasters import transformer
+from isohyet.model.geography.coordinates import transformer
 from isohyet.model.observations import LONLAT
 from isohyet.model.planning import Plan
 

@@ -80,8 +80,8 @@ def export(
             return maps.attrs["notes"]
 
         layers = layers.only(variable, run)
-        if variable.startswith("q"):
-            variable = f"q{variable[1:].zfill(2)}"
+        if layers.quantiles:
+            variable = f"q{round(100 * layers.quantiles[0], 6):02g}".replace(".", "_")
         if kind == "geojson":
             maps = layers.compute(run, chosen, progress)
             count = write_geojson(run, maps, variable, levels, temporary)

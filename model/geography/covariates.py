@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
 from isohyet.model.errors import InputError
+from isohyet.model.geography.coordinates import cartesian, transformer
 from isohyet.model.geography.elevation import STEP, elevation
-from isohyet.model.geography.rasters import RasterSource, open_raster, transformer
+from isohyet.model.geography.rasters import RasterSource, open_raster
 from isohyet.model.observations import LONLAT, PLANAR, Observations
 
 _ELEVATION = re.compile(
@@ -35,7 +36,7 @@ class _Gauged:
 
     sites: NDArray[np.int64]
     means: NDArray[np.float64]
-    places: NDArray[np.float64]  # of every site, as `_cartesian` gives them
+    places: NDArray[np.float64]  # of every site, as `cartesian` gives them
     readings: NDArray[np.int64]  # those with a value, in order of step
     steps: NDArray[np.int64]  # of those readings
     varies: bool  # over time at some gauge
@@ -79,7 +80,7 @@ def covariate_at(
         values[todo] = heights * _PER_METRE[gauged.unit]
         sources.append(f"taken from the built-in 9 km elevation grid, in {gauged.unit}")
     if (todo := placed & np.isnan(values)).any():
-        places = _cartesian(observations, east[todo], north[todo])
+        places = cartesian(east[todo], north[todo], observations.crs)
         values[todo], how = _from_gauges(name, observations, gauged, places, steps[todo])
         sources.append(how)
         if len(sources) == 1:
@@ -107,7 +108,7 @@ def _study(name: str, observations: Observations) -> _Gauged:
     elif _ELEVATION.search(name) and abs(observations.y).max() <= 90:
         # Degrees taken as a plane, as the paper takes them: only a close match shows that.
         unit = _height_unit("", means, elevation(observations.x[sites], observations.y[sites]))
-    places = _cartesian(observations, observations.x, observations.y)
+    places = cartesian(observations.x, observations.y, observations.crs)
     return _Gauged(sites, means, places, readings, observations.step[readings], varies, unit)
 
 
@@ -200,11 +201,3 @@ def _lonlat(observations: Observations, x: NDArray, y: NDArray) -> tuple[NDArray
     if observations.crs in (LONLAT, PLANAR):
         return x, y
     return transformer(observations.crs, LONLAT).transform(x, y)
-
-
-def _cartesian(observations: Observations, x: NDArray, y: NDArray) -> NDArray:
-    """Coordinates in which straight-line distance ranks neighbours, across the date line too."""
-    if observations.crs != LONLAT:
-        return np.column_stack([x, y])
-    lon, lat = np.radians(x), np.radians(y)
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from isohyet.model.errors import InputError
+from isohyet.model.geography.coordinates import transformer
 from isohyet.model.observations import LONLAT, PLANAR, Observations
 
 RasterSource = str | os.PathLike[str] | tuple[str, bytes] | xr.DataArray | xr.Dataset
@@ -72,12 +73,6 @@ class Raster:
                 total += a * b * np.where(known, corner, 0)
                 weight += a * b * known
         return total / np.where(weight > 1e-9, weight, np.nan)
-
-
-@lru_cache(maxsize=16)
-def transformer(source: CRS | str, target: CRS | str) -> Transformer:
-    """From one coordinate system to another, x first. Making one takes milliseconds."""
-    return Transformer.from_crs(source, target, always_xy=True)
 
 
 def open_raster(source: RasterSource, name: str) -> Raster:

@@ -1,5 +1,7 @@
 """What only a mixture run can say: its kernels, its evidence, and forecasts from any origin."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,8 @@ from isohyet.model.mixture.candidates import Candidates
 from isohyet.model.mixture.posterior import Posterior
 from isohyet.model.observations import Observations, Points
 from isohyet.model.planning import Plan
+from isohyet.model.products.periods import choose_steps
+from isohyet.model.reading.points import read_points
 from isohyet.model.runs.predictive import Predictive
 from isohyet.model.runs.run import Rasters, Run
 from isohyet.model.sampling import blas
@@ -57,14 +61,20 @@ def log_bayes_factor(first: Run, second: Run) -> float:
 
 @blas.single_threaded()
 def filtered_forecast(
-    run: Run, points: Points, origin: int | None = None, covariates: Rasters = None
+    run: Run, points: Any, origin: int | str | None = None, covariates: Rasters = None
 ) -> Predictive:
     """A new reading at each point, knowing the readings up to its own step and none past `origin`.
 
     Up to the origin (by default the last step) this is the filtered surface, and after it the
     forecast, as in the paper's Fig. 8. The set-up stays the run's, and σ is as known at the origin.
+
+    `points` are `Points`, or a table as for `Run.predict`. `origin` is a step, or a time as text.
     """
     posterior, size = posterior_of(run, "Filtered forecasts need"), run.data.timeline.size
+    if not isinstance(points, Points):
+        points = read_points(points, run.data)[1]
+    if isinstance(origin, str):
+        origin = int(choose_steps(run.data.timeline, origin)[-1])
     origin = size - 1 if origin is None else origin
     if not 0 <= origin < size or points.step.min(initial=0) < 0:
         first, last = run.data.timeline.labels([0, size - 1])

@@ -8,8 +8,8 @@ import shapely
 
 from isohyet.model.errors import InputError
 from isohyet.model.observations import Points
-from isohyet.model.products.catchments import cut_up
 from isohyet.model.products.periods import Steps, choose_steps, outside_note
+from isohyet.model.products.pieces import cut_up, within_lattice
 from isohyet.model.products.polygons import read_polygons
 from isohyet.model.runs.run import Rasters, Run
 
@@ -37,13 +37,7 @@ def region_change(
         whole = whole if whole.area else whole.buffer(plan.spacing / 4)
     else:
         whole = shapely.union_all(list(read_polygons(area, plan.projection).values()))
-    west, east, south, north = plan.lattice.extent
-    region = whole & shapely.box(west, south, east, north)
-    if region.area == 0:
-        raise InputError(
-            "The region lies outside the run's lattice. Check that its coordinates have longitude "
-            "first, or fit again with a wider extent."
-        )
+    (region,) = within_lattice([whole], plan, "region")
     notes = outside_note(timeline, steps)
     if (covered := region.area / whole.area) < 0.995:
         notes.append(f"Only {covered:.0%} of the region is within the lattice, and counts.")

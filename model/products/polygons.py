@@ -11,7 +11,7 @@ from shapely.geometry import shape
 
 from isohyet.model.errors import InputError
 from isohyet.model.files import read_small
-from isohyet.model.geography.rasters import transformer
+from isohyet.model.geography.coordinates import transformer
 from isohyet.model.observations import LONLAT, PLANAR
 from isohyet.model.projection import Projection
 

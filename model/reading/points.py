@@ -8,14 +8,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
+from isohyet.model.geography.coordinates import transformer
 from isohyet.model.observations import LONLAT, PLANAR, Observations, Points
 from isohyet.model.reading.cells.numbers import parse_numbers
-from isohyet.model.reading.columns.coordinates import Floats, convert, in_degrees, read_places
+from isohyet.model.reading.columns.arrangement import keep_rows, totals
+from isohyet.model.reading.columns.coordinates import Floats, in_degrees, read_places
 from isohyet.model.reading.columns.roles import Layout, check_named, find_roles, named
 from isohyet.model.reading.columns.stations import IdMatcher
 from isohyet.model.reading.columns.time_columns import read_times
 from isohyet.model.reading.formats.sources import load
-from isohyet.model.reading.notes import Notes, listed, quoted
+from isohyet.model.reading.notes import Notes, counted, listed, quoted
 from isohyet.model.reading.options import ReadOptions
 from isohyet.model.reading.table import Table
 from isohyet.model.reading.times import steps_of
@@ -29,6 +31,7 @@ def read_points(
 
     Columns are found under the observations' headers, or else guessed. A known gauge's id may
     stand in for its coordinates. `options` are those of `ReadOptions` for columns and format.
+    A row of totals is left out, and the table's `attrs` then hold `notes`.
     """
     chosen = ReadOptions.from_dict(options)
     tables = load(source, chosen, Notes())
@@ -41,6 +44,11 @@ def read_points(
         raise InputError(f"{table.name} has a header but no rows of points.")
     check_named([table], chosen)
     layout = _layout(table, observations, chosen)
+    frame = _as_given(source, table)
+    if (summed := _totals(layout, observations)).any():
+        layout, frame = keep_rows(layout, ~summed), frame[~summed]
+        table = layout.table
+        frame.attrs = {"notes": [f"Left out {counted(summed.sum(), 'row')} of totals."]}
     step = _steps(layout, observations, chosen)
     x, y = _places(layout, observations, chosen)
     station = _ids(layout, observations, x, y)
@@ -60,13 +68,29 @@ def read_points(
             given = parse_numbers(table, column, chosen, Notes())
             values = np.where(np.isnan(given), values, given)
         covariates[name] = values
+    return frame, Points(x, y, step, station, covariates)
 
-    frame = source.copy() if isinstance(source, pd.DataFrame) else table.to_frame()
-    if table.given and not isinstance(source, pd.DataFrame):
+
+def _as_given(source: Any, table: Table) -> pd.DataFrame:
+    if isinstance(source, pd.DataFrame):
+        frame = source.copy()
+        frame.attrs = {}
+        return frame
+    frame = table.to_frame()
+    if table.given:
         frame = frame.iloc[:, : len(table.given)]
         if len(set(table.given)) == len(table.given):
             frame.columns = list(table.given)
-    return frame, Points(x, y, step, station, covariates)
+    return frame
+
+
+def _totals(layout: Layout, observations: Observations) -> NDArray[np.bool_]:
+    """The rows of totals, unless there are no others. A gauge may well be called Somme."""
+    rows = totals(layout)
+    if layout.station:
+        for row in np.flatnonzero(rows):
+            rows[row] = layout.station.label(row) not in observations.station
+    return rows & ~rows.all()
 
 
 def _layout(table: Table, observations: Observations, options: ReadOptions) -> Layout:
@@ -130,7 +154,7 @@ def _places(layout: Layout, data: Observations, options: ReadOptions) -> tuple[F
                 f"The coordinates of {table.name} are {crs}, but those of the data are {data.crs}.",
                 "crs",
             )
-        x, y = convert(x, y, crs, data.crs)
+        x, y = transformer(crs, data.crs).transform(x, y)
         if (np.isinf(x) | np.isinf(y)).any():
             raise InputError(f"Some points of {table.name} have no place in {data.crs}.", "crs")
     if data.crs == LONLAT:

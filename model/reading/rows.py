@@ -173,7 +173,8 @@ def _look_up(rows: Rows, listing: StationList, options: ReadOptions, notes: Note
         np.where(placed, listing.y[row], rows.y),
     )
     rows.crs = listing.crs
-    rows.columns = {r: h for r, h in listing.layout.headers().items() if r in "xy"} | rows.columns
+    headers = listing.layout.headers()
+    rows.columns = {"x": headers["x"], "y": headers["y"]} | rows.columns
     notes.add(f"Places were taken from {table.name}.")
     ids = rows.station.labels.to_pylist()
     spelt = [found or own for found, own in zip(listing.match(ids)[1], ids, strict=True)]

@@ -7,8 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from isohyet.model.exploring.replicates import points_of
-from isohyet.model.observations import Observations
+from isohyet.model.observations import Observations, points_of
 from isohyet.model.runs.run import Run
 
 _MOST_READINGS = 20_000

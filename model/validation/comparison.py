@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from isohyet.model.errors import InputError
-from isohyet.model.exploring.replicates import points_of
+from isohyet.model.observations import points_of
 from isohyet.model.runs.run import Run
 from isohyet.model.settings import Settings
 from isohyet.model.validation.candidates import Runs, aligned, named

@@ -28,7 +28,7 @@ class Validation:
     `model` names the method under test, and `labels` has plain words for each method and score.
     `fits` has a row for each run, with `converged` and `verdict`. `tuning` says, for each fold, how
     the simple methods were set. `checks` holds posterior predictive checks of the first fold's
-    runs. `complete` is False after a stop.
+    runs. `complete` is False after a stop. `threshold` is that of the Brier score.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class Validation:
         checks: pd.DataFrame,
     ) -> None:
         self._trial, self._rows = trial, dict(list(rows.groupby("method", sort=False)))
-        self.data, self.holdout, self.threshold = trial.data, trial.holdout, trial.threshold
+        self.data, self.threshold = trial.data, trial.threshold
         self.fits, self.tuning, self.checks = fits, tuning, checks
         self.model = trial.candidates[0].name
         self.labels = scores.LABELS | {name: TITLES.get(name, name) for name in self._rows}
@@ -136,8 +136,9 @@ class Validation:
     def notes(self) -> tuple[str, ...]:
         """What was held out, and what was assumed."""
         count, folds = len(np.unique(self._trial.cluster[self._held])), len(self.tuning)
+        held = _HELD[self._trial.holdout.holdout]
         return (
-            f"Held out {_HELD[self.holdout.holdout]}: {len(self._held):,} of {len(self.data):,} "
+            f"Held out {held}: {len(self._held):,} of {len(self.data):,} "
             f"readings, in {folds} fold{'s' * (folds > 1)}.",
             f"Intervals of differences treat the held-out {self._trial.clusters} ({count:,}) as "
             "independent.",
@@ -158,7 +159,7 @@ class Validation:
         spread = self.scores.index[self.scores["crps"].notna()]
         return {
             "model": self.model,
-            **self.holdout.to_dict(),
+            **self._trial.holdout.to_dict(),
             "exceed": self.threshold,
             "seed": self._trial.seed,
             "held_out": len(self._held),

@@ -8,8 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
-from isohyet.model.exploring.replicates import points_of
-from isohyet.model.observations import Observations
+from isohyet.model.observations import points_of
 from isohyet.model.planning import Plan
 from isohyet.model.projection import Projection
 from isohyet.model.reading.options import ReadOptions
@@ -33,7 +32,7 @@ def sort_options(source: Any, options: dict[str, Any]) -> tuple[Candidate, Holdo
     reading = {name: options.pop(name) for name in list(options) if name in ReadOptions.param}
     holdout = Holdout(**{n: options.pop(n) for n in list(options) if n in Holdout.param})
     settings = Settings(**options)
-    data = source if isinstance(source, Observations) and not reading else read(source, **reading)
+    data = read(source, **reading)
     return Candidate(settings.model, data, settings, Projection.of(data)), holdout
 
 

@@ -141,3 +141,9 @@ def test_refusals_leave_no_file(tmp_path, name, options, cause):
     with pytest.raises(InputError, match=cause):
         export(sloping.run(), tmp_path / name, **options)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("given", "name"), [("q5", "q05"), ("q02_50", "q2_5")])
+def test_a_quantile_is_known_in_any_spelling(tmp_path, given, name):
+    export(sloping.run(), path := tmp_path / "lines.geojson", steps=0, variable=given, refine=1)
+    assert json.loads(path.read_text())["features"][0]["properties"]["variable"] == name

@@ -12,7 +12,15 @@ from mixture.textbook import Textbook, small_run
 from numpy.testing import assert_allclose
 
 from isohyet.app.cli import main
-from isohyet.model import InputError, Points, fit, open_run, region_change, update
+from isohyet.model import (
+    InputError,
+    Points,
+    filtered_forecast,
+    fit,
+    open_run,
+    region_change,
+    update,
+)
 from isohyet.model.frontend import repeat_command
 from isohyet.model.mixture import readings as collapsing
 
@@ -165,3 +173,10 @@ def test_the_commands_work_on_a_mixture_run(tmp_path, monkeypatch, capsys):
     run("report b.nc --time 2003-06 --out report.html")
     report = (tmp_path / "report.html").read_text("utf-8")
     assert "Stroud" in report and "level_discount" in report and "sigma2_q_bounds" not in report
+
+
+def test_a_filtered_forecast_takes_a_table_and_a_time():
+    table = months("2003-01", "2003-02")
+    found = filtered_forecast(early(), table, "2002")
+    np.testing.assert_allclose(found.mean(), early().predict(table)["mean"], rtol=1e-5)
+    assert (filtered_forecast(early(), table, "2002-03").mean() != found.mean()).all()

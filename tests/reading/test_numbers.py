@@ -24,6 +24,8 @@ def column(*cells, header="depth", mark=""):
         (["1.234,5", "2"], "", [1234.5, 2]),
         (["1,234.5", "1,000"], "", [1234.5, 1000]),
         (["1 234,5", "1'000"], "", [1234.5, 1000]),
+        (["(0.1)", "2.5", "(1,234.5)"], "", [-0.1, 2.5, -1234.5]),
+        (["0,1-", "2"], "", [-0.1, 2]),
         (["12 mm", "3mm"], "", [12, 3]),
         (["T", "tr", "<0.1", "2"], "", [0, 0, 0, 2]),
         (["1", "2", "", "NA", "n/a", "NaN", "--", "#N/A"], "", [1, 2]),
@@ -86,3 +88,9 @@ def test_a_large_table_of_distinct_numbers_is_exact():
     table = pd.DataFrame({"x": gauge % 20, "y": gauge // 20, "step": step})
     table = table.assign(station=np.char.zfill(gauge.astype(str), 3), value=value[gauge, step])
     np.testing.assert_array_equal(read(upload(table)).value, value.ravel())
+
+
+def test_brackets_are_a_minus_sign_only_where_they_can_be():
+    assert noted(read(column("(0.1)", "2")), "depth", "negative")
+    refusal(column("(0.1)", "-2"), "not a number")
+    refusal(column("(0.1)", "2", header="rain"), "not a number")

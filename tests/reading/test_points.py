@@ -102,3 +102,12 @@ def test_planar_degrees_stay_as_they_are():
 def test_bad_points_are_named(data, rows, cause):
     with pytest.raises(InputError, match=cause):
         read_points(lines(*rows), data)
+
+
+def test_a_row_of_totals_is_no_point_but_a_gauge_of_that_name_is(data):
+    rows = ["station,lon,lat,time", "007,-3.25,51.5,2001-01", "012,-1.5,53.25,2001-02"]
+    frame, points = read_points(lines(*rows, "Total,-4.75,104.75,"), data)
+    assert (list(frame["station"]), list(points.step)) == (["007", "012"], [0, 1])
+    assert frame.attrs["notes"] == ["Left out 1 row of totals."]
+    named = read(TABLE.replace({"station": {"130": "Somme"}}))
+    assert len(read_points(lines(*rows, "Somme,,,2001-03"), named)[0]) == 3

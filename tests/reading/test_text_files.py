@@ -60,6 +60,7 @@ FORMS = {
     "typographic minus": CLEAN.replace(",-", ",−"),
     "gzip": gzip.compress(CLEAN.encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
+    "bzip2 with small blocks": bz2.compress(CLEAN.encode(), 1),
     "xz": lzma.compress(CLEAN.encode()),
     "zip": zipped(
         a=CLEAN,

@@ -52,6 +52,13 @@ def test_kriging_is_calibrated_and_the_same_in_tiles(monkeypatch):
     assert whole.tuning[0]["kriging"].startswith("universal")
 
 
+def test_krigings_error_law_sees_through_dry_readings():
+    errors, bounds = np.random.default_rng(0).normal([[0], [-0.5]], 1, (2, 4000))
+    shape = kriging._error_law(np.maximum(errors, bounds), errors <= bounds)
+    assert (np.diff(shape) >= 0).all()
+    np.testing.assert_allclose(np.quantile(shape, [0.1587, 0.5, 0.9772]), [-1, 0, 2], atol=0.12)
+
+
 def test_the_mixture_is_validated_like_any_model(data):
     found = validate(data, model="mixture", kernels=4, holdout="future", baselines=False)
     assert found.converged and "converge" not in " ".join(found.verdict)

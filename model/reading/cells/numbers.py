@@ -12,7 +12,7 @@ from isohyet.model.errors import InputError
 from isohyet.model.reading.notes import Notes, quoted
 from isohyet.model.reading.options import ReadOptions
 from isohyet.model.reading.table import Column, Table, matches
-from isohyet.model.reading.vocabulary import standard_unit
+from isohyet.model.reading.vocabulary import is_rain, standard_unit
 
 MISSING_WORDS = (
     r"|#?n[./]?[adv]\.?|<na>|-?nan|nat|null|none|missing|no ?data|m|mq|s/?d|k\.a\.|\\n"
@@ -90,7 +90,7 @@ def _parse_labels(
         notes.count("Read", trace[column.codes].sum(), "trace amount", "as 0.")
 
     if not (plain | absent).all():
-        labels = _tidy(table, column, absent, notes)
+        labels = _with_minus_signs(column, _tidy(table, column, absent, notes), notes)
     if kind == "degrees":
         marked = pc.replace_substring(labels, ",", ".")
     else:
@@ -139,6 +139,19 @@ def _tidy(table: Table, column: Column, absent: NDArray[np.bool_], notes: Notes)
         column.unit = next(iter(units))
         notes.add(f"Took the unit {column.unit} from the cells of {quoted(column.header)}.")
     return pa.array(tidied, pa.string())
+
+
+def _with_minus_signs(column: Column, labels: pa.Array, notes: Notes) -> pa.Array:
+    """(0.1) and 0.1- as -0.1, which is how spreadsheets and ledgers can write it.
+
+    Beside ordinary negatives, or on precipitation, they more likely mark an estimate.
+    """
+    number = r"([.,]?\d[\d.,]*)"
+    forms = rf"\({number}\)|{number}-"
+    if not matches(labels, forms).any() or is_rain(column.header) or matches(labels, "-.*").any():
+        return labels
+    notes.add(f"In {quoted(column.header)}, numbers like (0.1) or 0.1- were read as negative.")
+    return pc.replace_substring_regex(labels, f"^(?:{forms})$", r"-\1\2")
 
 
 def _grouped(mark: str) -> str:

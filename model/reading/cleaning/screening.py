@@ -1,12 +1,16 @@
 """Likely mistakes: misplaced gauges, negative rain, and readings far from their neighbours'."""
 
 import numpy as np
+import pyproj
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from isohyet.model.errors import InputError
+from isohyet.model.geography.coordinates import cartesian, transformer
+from isohyet.model.geography.elevation import is_sea
 from isohyet.model.observations import LONLAT, PLANAR, Observations
 from isohyet.model.reading.cleaning.repeats import subset
-from isohyet.model.reading.columns.coordinates import Floats, convert, in_degrees
+from isohyet.model.reading.columns.coordinates import Floats, in_degrees
 from isohyet.model.reading.notes import Notes, counted, listed, quoted
 from isohyet.model.reading.vocabulary import is_rain, meaning
 
@@ -49,14 +53,6 @@ def _cite(data: Observations, row: int) -> str:
     return f"{data.value[row]:g} at {quoted(data.station[data.site[row]])}{when}"
 
 
-def _positions(x: Floats, y: Floats, crs: str) -> Floats:
-    """Points whose straight distances rank as distances on the ground do."""
-    if crs != LONLAT:
-        return np.column_stack([x, y])
-    lon, lat = np.radians(x), np.radians(y)
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-
-
 def _screen_places(data: Observations, rule: str | None, notes: Notes) -> Observations:
     x, y = data.x, data.y
     impossible = ~in_degrees(x, y) if data.crs == LONLAT else np.zeros(len(x), bool)
@@ -65,7 +61,7 @@ def _screen_places(data: Observations, rule: str | None, notes: Notes) -> Observ
     unknown = zero & (data.crs != PLANAR) & ((x == 0).sum() + (y == 0).sum() == 2 * zero.sum())
     remote = swapped = far = np.zeros(len(x), bool)
     if (~zero).sum() >= 3:
-        points = _positions(x, y, data.crs)
+        points = cartesian(x, y, data.crs)
         centre = np.median(points[~zero][:: 1 + len(x) // 20_000], axis=0)
         distance = np.linalg.norm(points - centre, axis=1)
         radius, reach = np.quantile(distance[~zero], [0.7, 0.9], method="lower")
@@ -74,7 +70,7 @@ def _screen_places(data: Observations, rule: str | None, notes: Notes) -> Observ
         far = remote & (distance > 10 * reach) & (reach > 0)
         unknown |= zero & far
         if remote.any() and data.crs != PLANAR:
-            back = np.linalg.norm(_positions(y, x, data.crs) - centre, axis=1)
+            back = np.linalg.norm(cartesian(y, x, data.crs) - centre, axis=1)
             swapped = remote & (back <= 3 * radius) & (back < distance / 3)
     swapped = swapped | impossible
     dropped = np.zeros(len(x), bool)
@@ -100,8 +96,6 @@ def _screen_places(data: Observations, rule: str | None, notes: Notes) -> Observ
 
 
 def _check_on_land(data: Observations, notes: Notes) -> None:
-    from isohyet.model.geography.elevation import is_sea
-
     x, y = (axis[:: 1 + len(axis) // 500] for axis in (data.x, data.y))
     if len(x) < 3 or not (in_degrees(x, y) & in_degrees(y, x)).all():
         return
@@ -113,9 +107,7 @@ def _check_on_land(data: Observations, notes: Notes) -> None:
 
 
 def _check_area_of_use(x: Floats, y: Floats, crs: str, notes: Notes) -> None:
-    import pyproj
-
-    lon, lat = convert(x, y, crs, LONLAT)
+    lon, lat = transformer(crs, LONLAT).transform(x, y)
     if not np.isfinite(lon).all():
         raise InputError(f"Some coordinates are not on the globe in {crs}. Check the CRS.", "crs")
     if in_degrees(x, y).all() and len(x):
@@ -134,7 +126,6 @@ def _outliers(data: Observations) -> NDArray[np.int64]:
     """The readings far outside the range of their neighbours' at the same step, worst first."""
     if len(data.x) < 5 or len(data) < 5:
         return np.zeros(0, np.int64)
-    from scipy.spatial import KDTree
 
     skewed = meaning(data.name) in ("rain", "value") and data.value.min() >= 0
     value = np.sqrt(data.value) if skewed else data.value
@@ -144,7 +135,7 @@ def _outliers(data: Observations) -> NDArray[np.int64]:
     ranked = np.argpartition(-np.abs(value - means[data.step]), min(_EXAMINED, len(data)) - 1)
     rows = np.flatnonzero(np.bincount(np.r_[usual, ranked[:_EXAMINED]]))
 
-    points = _positions(data.x, data.y, data.crs)
+    points = cartesian(data.x, data.y, data.crs)
     sites, which = np.unique(data.site[rows], return_inverse=True)
     tree = KDTree(points, leafsize=64, balanced_tree=False, compact_nodes=False)
     near = tree.query(points[sites], min(_NEIGHBOURS + 1, len(points)))[1][which]

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
 from isohyet.model.reading.cells.numbers import is_numeric
@@ -98,7 +99,9 @@ def to_long(
     """The table with one reading in each row, and with its value column known."""
     if not len(layout.table):
         raise InputError(f"{layout.table.name} has a header but no rows of data.")
-    layout = _without_footer(layout, notes)
+    if (footer := totals(layout, remarks=True)).any():
+        notes.count("Left out", footer.sum(), "row", "of totals or remarks.")
+        layout = keep_rows(layout, ~footer)
     if families := step_columns(layout, options):
         layout = melt_steps(layout, families, options, notes)
     if not layout.placed:
@@ -127,22 +130,21 @@ def keep_rows(layout: Layout, rows: np.ndarray) -> Layout:
     )
 
 
-def _without_footer(layout: Layout, notes: Notes) -> Layout:
-    """Drop rows of totals, and remarks below the data."""
+def totals(layout: Layout, remarks: bool = False) -> NDArray[np.bool_]:
+    """Which rows hold totals or, with `remarks`, a lone remark below the data."""
     table = layout.table
-    dropped = np.zeros(len(table), bool)
+    found = np.zeros(len(table), bool)
     for column in layout.time.values():
-        dropped |= matches(column.labels, f"({TOTALS}):?")[column.codes]
+        found |= matches(column.labels, f"({TOTALS}):?")[column.codes]
     for row in range(len(table) - 1, max(len(table) - _LAST_ROWS, 0), -1):
         cells = [label for column in table.columns[:30] if (label := column.label(row))]
         first = next(iter(cells), "")
-        lone = len(cells) == 1 and len(table.columns) > 2 and not first[:1].isdigit()
+        lone = remarks and len(cells) == 1 and len(table.columns) > 2 and not first[:1].isdigit()
         once = (table.columns[0].codes == table.columns[0].codes[row]).sum() == 1
         if not (lone or (once and re.fullmatch(f"(?i)({TOTALS}):?", first))):
             break
-        dropped[row] = True
-    notes.count("Left out", dropped.sum(), "row", "of totals or remarks.")
-    return keep_rows(layout, ~dropped) if dropped.any() else layout
+        found[row] = True
+    return found
 
 
 def _find_gauges(

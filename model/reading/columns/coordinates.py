@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 import numpy as np
+import pyproj
 from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
@@ -21,12 +22,10 @@ Floats = NDArray[np.float64]
 
 @lru_cache(maxsize=16)
 def standard_crs(name: str) -> str:
-    """ "planar", "EPSG:4326" for any longitude and latitude, or a projected system's code."""
+    """One of "planar", "EPSG:4326" for any longitude and latitude, or a projected code."""
     name = name.strip()
     if name.lower() in (PLANAR, LONLAT.lower()):
         return PLANAR if name.lower() == PLANAR else LONLAT
-    import pyproj
-
     try:
         crs = pyproj.CRS.from_user_input(name)
     except pyproj.exceptions.CRSError:
@@ -112,7 +111,7 @@ def read_places(layout: Layout, options: ReadOptions, notes: Notes) -> tuple[Flo
     elif crs != PLANAR:
         if angular and as_given == 1:
             raise InputError(f"{pair} hold degrees, but {crs} is a projected system.", "crs")
-        if units_of(across) == "km" and _in_metres(crs):
+        if units_of(across) == "km" and pyproj.CRS(crs).axis_info[0].unit_name == "metre":
             notes.add(f"{pair} were converted from km to the metres of their CRS.")
             x, y = 1000 * x, 1000 * y
     return x, y, crs
@@ -147,18 +146,6 @@ def _sign(column: Column, values: Floats, direction: str, notes: Notes) -> int:
         return 1
     notes.add(f"The numbers in {quoted(column.header)} were made negative, as its header implies.")
     return -1
-
-
-def _in_metres(crs: str) -> bool:
-    import pyproj
-
-    return pyproj.CRS(crs).axis_info[0].unit_name == "metre"
-
-
-def convert(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Floats]:
-    import pyproj
-
-    return pyproj.Transformer.from_crs(source, target, always_xy=True).transform(x, y)
 
 
 def wrap_longitudes(x: Floats) -> Floats:

@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from isohyet.model.validation.baselines.task import Answer, Rows, Spread, Task
+from isohyet.model.validation.watch import Watch
 
 # A system has at most so many gauges, and among them each target's nearest.
 _LARGEST_SYSTEM, _NEAREST = 300, 32
 _MOST_PAIRS, _MOST_STEPS, _MOST_GAUGES = 5_000_000, 200, 1500
+_FEWEST_ERRORS = 200
 
 
 def residuals(values: NDArray, drifts: NDArray) -> NDArray:
@@ -61,9 +63,41 @@ def fit_variogram(steps: list[tuple[NDArray, NDArray]]) -> Any:
 
 def kriging(task: Task) -> Answer:
     """A step without readings takes the map of the latest step that has some."""
-    known, wanted = task.known, task.wanted
+    known = task.known
+    model = fit_variogram(_sample(known))
+    mean, sd, stale = _predict(model, known, task.wanted, task.watch.part(0, 0.6, ""))
+    words = (
+        f"{'universal' if known.covariates.size else 'ordinary'}, stable variogram with scale "
+        f"{model.len_scale:.4g} {task.unit}, shape {model.alpha:.2g} and a nugget of "
+        f"{model.nugget / model.sill:.0%}"
+    )
+    if stale.all():  # Its variance says nothing of another step.
+        return Answer(np.maximum(mean, task.floor), None, f"{words}; the last map is carried on")
+
+    # Real errors are seldom normal with the variogram's variance, so the trial gives their law.
+    guess, spread, old = _predict(model, *task.trial, task.watch.part(0.6, 1, ""))
+    usable, shape = ~old & (spread > 1e-9 * known.value.std()), None
+    if usable.sum() >= _FEWEST_ERRORS:
+        values = task.trial[1].value[usable]
+        shape = _error_law((values - guess[usable]) / spread[usable], values <= task.floor)
+        words += "; intervals calibrated by cross-validation"
+    return Answer(np.maximum(mean, task.floor), Spread(mean, sd, task.floor, shape), words)
+
+
+def _error_law(errors: NDArray, dry: NDArray) -> NDArray[np.float64]:
+    """Even quantiles of errors, by Kaplan and Meier: a dry reading gives only an upper bound."""
+    from scipy import stats
+
+    below = stats.ecdf(stats.CensoredData.right_censored(-errors, dry)).sf
+    levels = (np.arange(len(errors)) + 0.5) / len(errors)
+    # A share that no reading places lies far enough down to be dry.
+    return -np.append(below.quantiles, 1e6)[np.searchsorted(-below.probabilities, -levels)]
+
+
+def _predict(model: Any, known: Rows, wanted: Rows, watch: Watch) -> tuple[NDArray, ...]:
+    """Each target's mean and sd, and whether they come from another step than its own."""
     members = pd.Series(known.step).groupby(known.step).indices
-    model, steps = fit_variogram(_sample(known, list(members.values()))), np.array(sorted(members))
+    steps = np.array(sorted(members))
     source = steps[np.maximum(np.searchsorted(steps, wanted.step, "right") - 1, 0)]
     mean, sd = np.empty((2, len(source)))
     done = 0
@@ -72,23 +106,17 @@ def kriging(task: Task) -> Answer:
         enough = len(here.step) > here.covariates.shape[1] + 2
         scale = residuals(here.value, here.covariates).std() if enough else known.value.std()
         for part, near in _tiles(KDTree(here.place), wanted.place, targets):
-            task.watch.tell(done / len(source))
+            watch.tell(done / len(source))
             mean[part], variance = _krige(model, here.take(near), wanted.take(part))
             sd[part], done = scale * np.sqrt(variance), done + len(part)
     stale = source != wanted.step
     sd[stale] = np.maximum(sd[stale], known.value.std())
-    words = (
-        f"{'universal' if known.covariates.size else 'ordinary'}, stable variogram with scale "
-        f"{model.len_scale:.4g} {task.unit}, shape {model.alpha:.2g} and a nugget of "
-        f"{model.nugget / model.sill:.0%}"
-    )
-    if stale.all():  # Its variance says nothing of another step.
-        return Answer(np.maximum(mean, task.floor), None, f"{words}; the last map is carried on")
-    return Answer(np.maximum(mean, task.floor), Spread(mean, sd, task.floor), words)
+    return mean, sd, stale
 
 
-def _sample(known: Rows, steps: list[NDArray]) -> list[tuple[NDArray, NDArray]]:
+def _sample(known: Rows) -> list[tuple[NDArray, NDArray]]:
     """Steps and gauges for the variogram, few enough to be quick."""
+    steps = list(pd.Series(known.step).groupby(known.step).indices.values())
     rng, found, pairs = np.random.default_rng(0), [], 0
     for number in rng.permutation(len(steps))[:_MOST_STEPS]:
         rows = known.take(rng.permutation(steps[number])[:_MOST_GAUGES])

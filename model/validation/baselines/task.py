@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, ndtri
 
 from isohyet.model.errors import InputError
-from isohyet.model.exploring.replicates import points_of
-from isohyet.model.observations import Observations, Points
+from isohyet.model.observations import Observations, Points, points_of
 from isohyet.model.planning import Plan
 from isohyet.model.timeline import Timeline
 from isohyet.model.validation.holdout import Holdout, split
