@@ -9,6 +9,7 @@ export function render({ model }) {
     multiple: model.multiple,
   })
   input.setAttribute("aria-label", model.label)
+  input.setAttribute("aria-description", model.tip)
   const words = Object.assign(document.createElement("span"), { textContent: model.label })
   const hint = Object.assign(document.createElement("small"), { textContent: model.hint })
   label.append(input, words, hint)

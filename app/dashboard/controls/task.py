@@ -24,12 +24,14 @@ class Task:
     The work is called on a thread with `progress` and `stop`. `buttons` and `status` show it.
     """
 
-    def __init__(self, label: str, prepare: Prepare, problems: Problems, **layout: Any) -> None:
+    def __init__(
+        self, label: str, prepare: Prepare, problems: Problems, tip: str = "", **layout: Any
+    ) -> None:
         self._prepare, self._problems = prepare, problems
         self._worker, self._stop = Worker(problems, label), threading.Event()
         self._place, self._progress = label, text()
-        self._start = button(label, self._begin, css_classes=["primary"])
-        self._end = button("Stop", self._halt, visible=False)
+        self._start = button(label, self._begin, tip, css_classes=["primary"])
+        self._end = button("Stop", self._halt, "End this work early.", visible=False)
         self.buttons = pn.Column(self._start, self._end, **layout)
         self.status = pn.Column(
             self._progress, notice(problems, label), sizing_mode="stretch_width"

@@ -25,6 +25,7 @@ class Upload(JSComponent):
 
     label = param.String()
     hint = param.String(doc="A second line, which also makes the button a large drop zone.")
+    tip = param.String()
     multiple = param.Boolean(False)
 
     _esm = (files("isohyet.assets") / "upload.js").read_text("utf-8")
@@ -68,6 +69,7 @@ class Download(JSComponent):
     """
 
     label = param.String()
+    tip = param.String()
     disabled = param.Boolean(False)
     busy = param.Boolean(False)
 

@@ -17,6 +17,18 @@ from isohyet.model import ReadOptions
 
 _ROLES = ("value", "station", "x", "y", "time")
 _MOST_CHOICES, _MOST_COLUMNS = 12, 300
+_TIPS = {
+    "upload": "Choose files of readings, and a list of stations if the coordinates are apart.",
+    "columns": "See and correct which column is the value, the place, the gauge and the time.",
+    "period": "Keep a part of the record, or combine the readings into longer steps.",
+    "format": "Say how dates, numbers and missing values are written, if the guess is wrong.",
+    "rasters": "Give a map of each covariate, so that it is known between the gauges too.",
+    "examples": "Load data to try the page with.",
+    "keep": "Give up these files, and go on with the data that were there before.",
+    "add": "Read another file together with the present ones.",
+    "simulated": "Load the made-up monthly rain that the page opens with.",
+    "ncar": "Load five years of real annual rain. The server needs the internet the first time.",
+}
 
 
 class DataSection(pn.viewable.Viewer):
@@ -28,17 +40,20 @@ class DataSection(pn.viewable.Viewer):
         self._menus: dict[str, Field] = {}
         self._asked: object = None
         self._folds = {
-            "columns": Fold("Columns", self._columns),
-            "period": Fold("Period and totals", partial(self._options, "period")),
-            "format": Fold("File format", partial(self._options, "format")),
+            "columns": Fold("Columns", self._columns, _TIPS["columns"]),
+            "period": Fold("Period and totals", partial(self._options, "period"), _TIPS["period"]),
+            "format": Fold("File format", partial(self._options, "format"), _TIPS["format"]),
         }
-        self._rasters = Fold("Covariate rasters", partial(raster_controls, session))
+        self._rasters = Fold(
+            "Covariate rasters", partial(raster_controls, session), _TIPS["rasters"]
+        )
         upload = Upload(
             self._load,
             problems,
             "data",
             label="Open gauge files",
             hint="or drop them here: CSV, Excel, NetCDF…",
+            tip=_TIPS["upload"],
             multiple=True,
         )
         self._layout = pn.Column(
@@ -47,7 +62,7 @@ class DataSection(pn.viewable.Viewer):
             self._summary,
             *self._folds.values(),
             self._rasters,
-            Fold("Examples", self._examples),
+            Fold("Examples", self._examples, _TIPS["examples"]),
             sizing_mode="stretch_width",
         )
         data.param.watch(self._describe, "observations")
@@ -92,15 +107,23 @@ class DataSection(pn.viewable.Viewer):
         items: list[Any] = [text(paragraph(str(error), "error"))]
         if error.setting in self._data.options.param:
             for choice in error.choices[:_MOST_CHOICES]:
-                items.append(button(choice, partial(self._data.choose, error.setting, choice)))
+                answer = partial(self._data.choose, error.setting, choice)
+                items.append(button(choice, answer, "Read the files with this answer."))
         for group, names in ReadOptions.groups.items():
             if error.setting in names and not 0 < len(error.choices) <= _MOST_CHOICES:
                 self._folds[group].opened = True
-        keep = button("Keep the loaded data", self._data.revert)
+        keep = button("Keep the loaded data", self._data.revert, _TIPS["keep"])
         self._question[:] = [*items, row(self._adder(), keep)]
 
     def _adder(self) -> Upload:
-        return Upload(self._data.add, self._problems, "data", label="Add a file", multiple=True)
+        return Upload(
+            self._data.add,
+            self._problems,
+            "data",
+            label="Add a file",
+            tip=_TIPS["add"],
+            multiple=True,
+        )
 
     def _columns(self) -> list[Any]:
         options = self._data.options
@@ -149,8 +172,8 @@ class DataSection(pn.viewable.Viewer):
 
     def _examples(self) -> list[Any]:
         return [
-            button("Simulated rain in Iberia", self._data.load_simulated),
-            button("US rain, 1981–1985 (downloads 5 MB)", self._data.load_ncar),
+            button("Simulated rain in Iberia", self._data.load_simulated, _TIPS["simulated"]),
+            button("US rain, 1981–1985 (downloads 5 MB)", self._data.load_ncar, _TIPS["ncar"]),
             text(paragraph("The US record is NCAR's: Johns, Nychka, Kittel and Daly (2003).")),
         ]
 
