@@ -5,7 +5,7 @@ These names ship together with the app, and may change with it in any release.
 
 from isohyet.model.exports.colours import PALETTES
 from isohyet.model.exports.recipe import repeat_command
-from isohyet.model.files import check_writable
+from isohyet.model.files import check_writable, replacing
 from isohyet.model.geography.coastlines import outlines
 from isohyet.model.geography.covariates import covariate_at
 from isohyet.model.jobs.cluster import Cluster
@@ -40,4 +40,5 @@ __all__ = [
     "read_polygons",
     "release",
     "repeat_command",
+    "replacing",
 ]

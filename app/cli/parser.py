@@ -196,7 +196,7 @@ def _add_map_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def _serve(argv: list[str]) -> int:
-    from isohyet.app.dashboard.server import serve
+    from isohyet.app.server.command import serve
 
     serve(argv)
     return 0

@@ -88,5 +88,4 @@ def page() -> pn.Template:
         document.add_periodic_callback(session.tick, _TICK_MS)
         lost = CustomJS(code='document.getElementById("lost").hidden = false')
         document.js_on_event("connection_lost", lost)
-        pn.state.on_session_destroyed(lambda _: session.fit.close())
     return template

@@ -1,9 +1,6 @@
 import os
 import shutil
-import socket
-import subprocess
 import sys
-import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -11,6 +8,7 @@ import pytest
 from dashboard.visitor import Visitor
 from playwright.sync_api import Error, expect, sync_playwright
 
+from benchmarks.harness.server import Server
 from isohyet.model import fit, simulated_rain
 
 # Long enough for a slow, busy machine. A passing test never waits for it.
@@ -34,23 +32,9 @@ def run_file(small_run, tmp_path_factory):
 @pytest.fixture(scope="package")
 def server(tmp_path_factory):
     """The address of a server, and its log."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    log = tmp_path_factory.mktemp("server") / "log.txt"
-    script = Path(__file__).with_name("faulty_server.py")
-    with log.open("w") as stream:
-        command = [sys.executable, script, "serve", "--port", str(port)]
-        process = subprocess.Popen(command, stdout=stream, stderr=subprocess.STDOUT)
-    try:
-        deadline = time.monotonic() + PATIENCE_MS / 1000
-        while "Bokeh app running" not in log.read_text():
-            assert process.poll() is None and time.monotonic() < deadline, log.read_text()
-            time.sleep(0.2)
-        yield f"http://localhost:{port}/", log
-    finally:
-        process.kill()
-        process.wait()
+    program = sys.executable, Path(__file__).with_name("faulty_server.py")
+    with Server(tmp_path_factory.mktemp("server"), program=program) as running:
+        yield running.url, running.log
 
 
 @pytest.fixture(scope="package")
@@ -68,29 +52,46 @@ def browser():
 
 
 @pytest.fixture
-def visitor(browser, server):
-    """A fresh page. It must ask no other host for anything, and neither side may crash."""
-    url, log = server
-    logged = len(log.read_text())
-    page = browser.new_page(viewport={"width": 1280, "height": 720})
-    page.set_default_timeout(PATIENCE_MS)
-    faults = []
+def visit(browser):
+    """Opens an address in a fresh browser, or in another tab of the visitor `beside`.
 
-    def foreign(address):
-        return urlsplit(address).netloc not in ("", urlsplit(url).netloc)
+    No page may ask another host for anything, or have an error.
+    """
+    contexts, faults = [], []
 
     def refuse(route):
         faults.append(f"request to {route.request.url}")
         route.abort()
 
-    page.route(foreign, refuse)
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-    page.goto(url)
-    page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle")
-    yield Visitor(page)
-    page.close()
+    def open_page(url, beside=None, login=False):
+        def foreign(address):
+            return urlsplit(address).netloc not in ("", urlsplit(url).netloc)
+
+        if beside is None:
+            size = {"width": 1280, "height": 720}
+            contexts.append(browser.new_context(viewport=size, ignore_https_errors=True))
+        page = (beside.page.context if beside else contexts[-1]).new_page()
+        page.set_default_timeout(PATIENCE_MS)
+        page.route(foreign, refuse)
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+        page.goto(url)
+        if not login:
+            page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle")
+        return Visitor(page)
+
+    yield open_page
+    for context in contexts:
+        context.close()
     assert not faults
+
+
+@pytest.fixture
+def visitor(visit, server):
+    """A fresh page. Neither it nor the server may crash."""
+    url, log = server
+    logged = len(log.read_text())
+    yield visit(url)
     lines = log.read_text()[logged:]
     assert "Traceback" not in lines or "a planted fault" in lines, lines
 

@@ -8,10 +8,10 @@ from isohyet.model.sampling.chain import Chain
 advance = Chain.advance
 
 
-def advance_or_break(chain):
-    if chain.problem.plan.settings.seed == 666 and len(chain.trace) == 3:
+def advance_or_break(chain, at):
+    if chain.problem.plan.settings.seed == 666 and at and at.iterations == 3:
         raise FloatingPointError("a planted fault")
-    advance(chain)
+    return advance(chain, at)
 
 
 if __name__ == "__main__":

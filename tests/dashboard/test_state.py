@@ -9,9 +9,9 @@ from bokeh.models import ImportedStyleSheet
 from matplotlib.path import Path
 from panel.io.state import set_curdoc
 
+from isohyet.app.dashboard.maps.view import Maps
 from isohyet.app.dashboard.page import page
 from isohyet.app.dashboard.state.session import Session
-from isohyet.app.dashboard.maps.view import Maps
 from isohyet.model import Settings, read, save_settings, simulated_rain
 
 

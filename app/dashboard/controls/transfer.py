@@ -15,9 +15,8 @@ from panel.custom import JSComponent
 
 from isohyet.app.dashboard.state.problems import Problems
 from isohyet.app.dashboard.state.worker import Worker
+from isohyet.app.server.site import current_site
 from isohyet.model import InputError
-
-MAX_UPLOAD_BYTES = 1_000_000_000
 
 
 class Upload(JSComponent):
@@ -52,13 +51,11 @@ class Upload(JSComponent):
         elif self._files:
             whole, self._files = [(name, bytes(content)) for name, content in self._files], []
             self._receive(whole)
-        if size > MAX_UPLOAD_BYTES:
+        try:
+            current_site().limits.check_upload(size)
+        except InputError as error:
             self._files = []
-            message = (
-                f"That is {size / 1e6:,.0f} MB, and the page takes at most "
-                f"{MAX_UPLOAD_BYTES / 1e6:,.0f} MB at a time. Compress it, or give a part of it."
-            )
-            self._problems.report(self._place, InputError(message))
+            self._problems.report(self._place, error)
         self._send_msg({"go": bool(self._files)})
 
 

@@ -7,9 +7,10 @@ import numpy as np
 import param
 
 from isohyet.app.dashboard.state.data import Data, File
-from isohyet.app.dashboard.state.fit import Fit, Result
+from isohyet.app.dashboard.state.fit import Fit
 from isohyet.app.dashboard.state.frames import Frame, Request, make_frame
 from isohyet.app.dashboard.state.problems import Problems
+from isohyet.app.dashboard.state.result import Result
 from isohyet.app.dashboard.state.setup import Setup
 from isohyet.app.dashboard.state.worker import Worker
 from isohyet.model.frontend import Projection, covariate_at

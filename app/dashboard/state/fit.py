@@ -1,38 +1,34 @@
-"""The sampler at work, and the latest result."""
+"""The server's run that the page follows, and the latest result."""
 
-from dataclasses import dataclass
-from pathlib import Path
-from tempfile import TemporaryDirectory
+import time
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import param
-from numpy.typing import NDArray
 
 from isohyet.app.dashboard.state.data import Data, File
 from isohyet.app.dashboard.state.problems import Problems
+from isohyet.app.dashboard.state.result import Result, open_upload
 from isohyet.app.dashboard.state.setup import SETTINGS, Setup
 from isohyet.app.dashboard.state.worker import Worker
-from isohyet.model import InputError, Job, Observations, Run, open_run, start
+from isohyet.app.server.hosted import HostedRun, Status
+from isohyet.app.server.site import current_site
+from isohyet.app.server.visitor import current_visitor
+from isohyet.model import InputError, Observations, Plan, Run
+from isohyet.model.frontend import open_saved
 
-_ENDED = ("finished", "stopped", "failed")
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    """A run, with what the page shows of it worked out. `data` are the readings it was given."""
-
-    run: Run
-    data: Observations
-    convergence: Any
-    traces: dict[str, list[NDArray[np.float64]]]
-    tune: int
-    live: bool
+# Every change of the status line costs the chains some time.
+_STATUS_SECONDS = 1.0
 
 
 class Fit(param.Parameterized):
-    job = param.ClassSelector(class_=Job, doc="The job at work or paused, if there is one.")
-    progress = param.Parameter(None, doc="What the last job last said of itself.")
+    """The page only follows a run: leaving it for another, or closing, does not end it."""
+
+    hosted = param.ClassSelector(class_=HostedRun, doc="The run that the page's link names.")
+    job = param.ClassSelector(class_=HostedRun, doc="That run, until its end has been shown.")
+    progress = param.Parameter(None, doc="That run's `Status`.")
     result = param.ClassSelector(class_=Result)
     stale = param.String("", doc="Why the result is out of date, if it is.")
     started = param.Event()
@@ -40,12 +36,16 @@ class Fit(param.Parameterized):
     def __init__(self, data: Data, setup: Setup, problems: Problems) -> None:
         super().__init__()
         self._data, self._setup, self._problems = data, setup, problems
+        self.runs, self.visitor = current_site().runs, current_visitor()
         self.launcher = Worker(problems, "run")
         self.opener = Worker(problems, "open")
         self._looker = Worker(problems, "look")
         self._given = data.observations
+        # The followed run's last result, and the one to go back to if it never gives any.
+        self._own: Result | None = None
         self._before: Result | None = None
-        self._closed = False
+        self._seen: object = None
+        self._told_at = 0.0
         # The latest mixture runs on these readings, by number, for comparing set-ups.
         self.mixtures: dict[int, Run] = {}
         data.param.watch(self._compare, "observations")
@@ -54,9 +54,20 @@ class Fit(param.Parameterized):
         self.param.watch(self._compare, "result")
         self.param.watch(self._remember, "result")
 
+    @property
+    def busy(self) -> bool:
+        return bool(self.job or self.launcher.busy or self.opener.busy)
+
+    @property
+    def unfinished(self) -> bool:
+        """Whether the run has ended, and would gain from being continued."""
+        if self.hosted:
+            return self.job is None and self.hosted.unfinished
+        return self.result is not None and not self.result.convergence.converged
+
     def run(self) -> None:
-        """Start the sampler on the present data and settings."""
-        if self.job or self.launcher.busy:
+        """Queue a run of the present data and settings."""
+        if self.busy:
             return
         self._problems.clear("run", "sampler", "look", "open")
         for name in SETTINGS:
@@ -65,19 +76,22 @@ class Fit(param.Parameterized):
                 self._problems.report("run", InputError(f"{label}: {error}"))
                 return
         observations, settings = self._data.observations, self._setup.copy()
+        self.launcher.submit(
+            lambda: self.runs.start(self.visitor, observations, settings),
+            lambda hosted: self._attach(hosted, observations, None, self.result),
+        )
 
-        def launch() -> Job:
-            job = start(observations, settings)
-            if self._closed:
-                job.stop()
-            return job
-
-        def begin(job: Job) -> None:
-            self._given, self._before = observations, self.result
-            self.param.update(job=job, progress=job.progress())
-            self.param.trigger("started")
-
-        self.launcher.submit(launch, begin)
+    def carry_on(self) -> None:
+        """Continue the run. One that was opened from a file first joins the server's runs."""
+        if self.busy or not self.unfinished:
+            return
+        if self.hosted:
+            self.steer("resume")
+        elif result := self.result:
+            self.launcher.submit(
+                lambda: self.runs.adopt(self.visitor, result.run),
+                lambda hosted: self._attach(hosted, result.data, result, result),
+            )
 
     def latest(self) -> Run:
         """The run that the page shows, for the controls that are disabled until there is one."""
@@ -86,56 +100,130 @@ class Fit(param.Parameterized):
         return self.result.run
 
     def steer(self, action: str) -> None:
-        """Call the job's "pause", "resume" or "stop"."""
-        if self.job:
-            getattr(self.job, action)()
-            self.poll()
+        """Ask the run to "pause", "resume" or "stop"."""
+        if (hosted := self.hosted) is None:
+            return
+        self._problems.clear("run")
+        resume = partial(self.runs.resume, hosted)
+        try:
+            {"pause": hosted.pause, "resume": resume, "stop": hosted.stop}[action]()
+        except InputError as error:
+            self._problems.report("run", error)
+        self.poll()
 
     def poll(self) -> None:
-        """Look at the job. The page calls this a few times a second."""
-        if (job := self.job) is None:
+        """Look at the run. The page calls this a few times a second."""
+        if (hosted := self.hosted) is None:
             return
-        progress = job.progress()
-        ended = progress.state in _ENDED
-        moved, self.progress = progress != self.progress, progress
-        if ended and "look" in self._problems.errors:
-            self.job = None  # Its result cannot be shown, but another run must be possible.
-        elif not self._looker.busy and (ended or (moved and self._looker.rested)):
-            given = self._given
-            self._looker.submit(lambda: _look(job, given, not ended), self._show)
+        hosted.recover()  # Another server may have changed it.
+        status = hosted.progress()
+        if status.state == "deleted":
+            self.leave()
+            words = "That run has been deleted. Its data and settings are still on this page."
+            self._problems.report("open", InputError(words))
+            return
+        mark = _mark(hosted, status)
+        if mark != self._seen and (self._looker.rested or (status.over and not self._looker.busy)):
+            self._seen = mark
+            if look := self._look(hosted, status):
+                self._looker.submit(look, partial(self._show, status))
+        if status.over and (mark != self._seen or self._looker.busy):
+            status = status._replace(state="ending")
+        self._tell(status)
+
+    def follow(self, token: str) -> None:
+        """Show one of the server's runs, with its data and its settings."""
+
+        def find() -> tuple[HostedRun, Plan, Result | None, object]:
+            hosted = self.runs.find(token, self.visitor)
+            status = hosted.progress()
+            mark, saved = _mark(hosted, status), open_saved(hosted.folder.checkpoint)
+            if isinstance(saved, Plan):
+                return hosted, saved, None, mark if status.over else None
+            return hosted, saved.plan, Result.of_run(saved, live=not status.over), mark
+
+        self.opener.submit(find, lambda found: self._bring_back(*found))
 
     def open(self, files: list[File]) -> None:
-        """Bring back a saved run, with its data and its settings."""
-        if self.job:
-            self._problems.report("open", InputError("Stop this run before opening another."))
-            return
+        """Show a saved run, with its data and its settings."""
+        self.opener.submit(
+            lambda: Result.of_run(open_upload(files[0])),
+            lambda result: self._bring_back(None, result.run.plan, result, None),
+        )
 
-        def show(result: Result) -> None:
-            self._problems.clear("run", "sampler")
-            self._data.adopt(result.data)
-            self._setup.apply(result.run.settings)
-            self.param.update(result=result, progress=None)
-            self.param.trigger("started")
+    def leave(self) -> None:
+        """Let the run go on by itself, and keep its data and settings for another."""
+        for worker in (self.launcher, self.opener, self._looker):
+            worker.cancel()
+        self._problems.clear("sampler")
+        self._own = self._before = None
+        self.param.update(hosted=None, job=None, progress=None, result=None)
 
-        self.opener.submit(lambda: _reopened(open_upload(files[0])), show)
+    def _bring_back(
+        self, hosted: HostedRun | None, made: Plan, result: Result | None, seen: object
+    ) -> None:
+        self.launcher.cancel()
+        self._data.adopt(made.data)
+        self._setup.apply(made.settings)
+        self.result = result
+        self._attach(hosted, made.data, result, None, seen)
 
-    def close(self) -> None:
-        """Stop the sampler, because nobody is left to see its result."""
-        self._closed = True
-        if self.job:
-            self.job.stop()
+    def _attach(
+        self,
+        hosted: HostedRun | None,
+        given: Observations,
+        own: Result | None,
+        before: Result | None,
+        seen: object = None,
+    ) -> None:
+        self._looker.cancel()
+        self._problems.clear("sampler")
+        self._given, self._own, self._before, self._seen = given, own, before, seen
+        self.param.update(hosted=hosted, job=None, progress=None)
+        self.param.trigger("started")
+        self.poll()
 
-    def _show(self, seen: tuple[Result | None, bool]) -> None:
-        result, live = seen
-        job = self.job
-        if live:
-            self.result = result or self.result
-            return
-        if job and job.error is not None:
-            self._problems.report("sampler", job.error)
-        # A job that failed without one draw must not cost the result that was there before.
-        self.param.update(job=None, result=result or self._before)
-        self._before = None
+    def _look(self, hosted: HostedRun, status: Status) -> Callable[[], Result | None] | None:
+        """How to get the run's present result, unless there can be nothing new."""
+        given = self._given
+        if job := hosted.job:
+            return partial(Result.of_job, job, given, self._own)
+        if not status.over and status.state != "elsewhere":
+            return None
+
+        def read() -> Result | None:
+            if status.state == "failed" and not status.draws:
+                return None
+            saved = open_saved(hosted.folder.checkpoint)
+            return None if isinstance(saved, Plan) else Result.of_run(saved, given, not status.over)
+
+        return read
+
+    def _show(self, status: Status, result: Result | None) -> None:
+        if result and self._own:
+            # A run that was continued has become longer, which is no change of the user's.
+            for name in ("draws", "max_draws"):
+                then, now = (getattr(each.run.settings, name) for each in (self._own, result))
+                if then != now and getattr(self._setup.settings, name) == then:
+                    setattr(self._setup.settings, name, now)
+        if result:
+            self.result = self._own = result
+        elif status.over:  # A run that ends without one draw must not cost the result before it.
+            self.result, self._own = self._before, None
+        if status.over:
+            self._before = self._before if result is None else None
+            self._tell(status)
+
+    def _tell(self, status: Status) -> None:
+        last, now = self.progress, time.monotonic()
+        turned = last is None or (last.state, last.place) != (status.state, status.place)
+        if turned and status.state == "failed" and self.hosted:
+            self._problems.report("sampler", InputError(self.hosted.record.error))
+        elif turned:
+            self._problems.clear("sampler")
+        if turned or (status != last and now > self._told_at + _STATUS_SECONDS):
+            self._told_at = now
+            self.param.update(job=None if status.over else self.hosted, progress=status)
 
     def _remember(self, _: object) -> None:
         run = self.result.run if self.result else None
@@ -160,29 +248,8 @@ class Fit(param.Parameterized):
             self.stale = f"you changed {', '.join(changed)}" if changed else ""
 
 
-def open_upload(file: File) -> Run:
-    """The run in an uploaded file."""
-    with TemporaryDirectory(prefix="isohyet-") as folder:
-        path = Path(folder) / "run.nc"
-        path.write_bytes(file[1])
-        try:
-            return open_run(path)
-        except InputError as error:
-            message = str(error).replace(str(path), path.name)
-            raise InputError(message.replace(path.name, file[0])) from None
-
-
-def _look(job: Job, data: Observations, live: bool) -> tuple[Result | None, bool]:
-    fruitless = not live and job.error is not None and not job.progress().draws
-    run = None if fruitless else job.snapshot()
-    if run is None:
-        return None, live
-    return Result(run, data, run.convergence, job.traces(), job.tune, live), live
-
-
-def _reopened(run: Run) -> Result:
-    traces = {
-        name: list(np.hstack([run.warmup[name].values, run.posterior[name].values]))
-        for name in run.labels
-    }
-    return Result(run, run.data, run.convergence, traces, run.warmup.sizes["draw"], False)
+def _mark(hosted: HostedRun, status: Status) -> tuple[Any, ...]:
+    """This changes whenever there may be more to see."""
+    if status.over or hosted.job is None:
+        return status.over, hosted.folder.stamp()
+    return status.fraction, status.draws

@@ -1,5 +1,9 @@
 """Everything that one visitor's page knows."""
 
+from typing import Any
+
+import panel as pn
+
 from isohyet.app.dashboard.state.data import Data, File
 from isohyet.app.dashboard.state.display import Display
 from isohyet.app.dashboard.state.fit import Fit
@@ -17,9 +21,16 @@ class Session:
         self.setup = Setup(self.data, self.problems)
         self.fit = Fit(self.data, self.setup, self.problems)
         self.display = Display(self.data, self.setup, self.fit, self.problems)
+        self._document: Any = pn.state.curdoc
+        if link := pn.state.session_args.get("run"):
+            # A result that beat the page's arrival would be lost.
+            pn.state.onload(lambda: self.fit.follow(link[0].decode(errors="replace")))
 
     def tick(self) -> None:
         """Follow the sampler, and play the time slider."""
+        context = self._document.session_context if self._document else None
+        if context and context.session and not context.session.connection_count:
+            return  # A closed tab's session lingers for a minute, and nobody sees its maps.
         self.display.advance()
         self.fit.poll()
 

@@ -1,37 +1,45 @@
 """Slow work, kept off the event loop that every open page shares."""
 
+import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
 import panel as pn
 import param
 from panel.io.state import set_curdoc
+from panel.reactive import Syncable
 
 from isohyet.app.dashboard.state.problems import Problems
+from isohyet.app.dashboard.state.threads import Threads
 
 _Request = tuple[Callable[[], Any], Callable[[Any], None]]
 
 # Unasked-for work rests this many times as long as it took, to leave the cores to the sampler.
 _REST = 5
 # Threads are reused because pyproj sets itself up afresh in each, at a third of a frame's cost.
-_THREADS = ThreadPoolExecutor(32, "isohyet-page")
+_THREADS = Threads(32, idle_seconds=15)
+
+# When a click or Enter closely follows an edit, Panel runs the callbacks of both without the
+# document's lock, unless its coroutines have this mark. They could then overlap a delivery.
+for _name in ("_event_coroutine", "_change_coroutine"):
+    getattr(Syncable, _name).lock = True
 
 
 class Worker(param.Parameterized):
     """Does one piece of work at a time on a thread, and hands the result to the page's thread.
 
     A request made meanwhile waits, and replaces any other that was waiting. An error is reported
-    at `place`. Outside a served page, work is done at once.
+    at `place`. Outside a served page, work is done at once. Work that may take minutes is not
+    `pooled`, so that it cannot use up the threads that every page needs.
     """
 
     busy = param.Boolean(False)
 
-    def __init__(self, problems: Problems, place: str) -> None:
+    def __init__(self, problems: Problems, place: str, pooled: bool = True) -> None:
         super().__init__()
-        self._problems, self._place = problems, place
+        self._problems, self._place, self._pooled = problems, place, pooled
         self._document: Any = pn.state.curdoc
         self._waiting: _Request | None = None
         self._outdated = False
@@ -90,7 +98,10 @@ class Worker(param.Parameterized):
                 self._document.add_next_tick_callback(lambda: self._finish(done, *outcome))
 
         self._outdated = False
-        _THREADS.submit(run)
+        if self._pooled:
+            _THREADS.submit(run)
+        else:
+            threading.Thread(target=run, name="isohyet-task", daemon=True).start()
 
     def _finish(self, done: Callable[[Any], None], result: Any, error: Exception | None) -> None:
         with set_curdoc(self._document):

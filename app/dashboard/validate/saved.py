@@ -14,8 +14,8 @@ from isohyet.app.dashboard.controls.notice import notice
 from isohyet.app.dashboard.controls.text import number, paragraph, table
 from isohyet.app.dashboard.controls.transfer import Upload
 from isohyet.app.dashboard.state.data import File
-from isohyet.app.dashboard.state.fit import open_upload
 from isohyet.app.dashboard.state.problems import Problems
+from isohyet.app.dashboard.state.result import open_upload
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.state.worker import Worker
 from isohyet.model import Run, compare_runs

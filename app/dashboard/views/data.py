@@ -1,6 +1,6 @@
 """The sidebar's first step: give files, and correct how they were read."""
 
-from functools import partial
+from functools import cache, partial
 from html import escape
 from typing import Any
 
@@ -13,12 +13,15 @@ from isohyet.app.dashboard.controls.transfer import Upload
 from isohyet.app.dashboard.state.data import File
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.views.rasters import raster_controls
+from isohyet.app.dashboard.views.shelf import Shelf
+from isohyet.app.server.site import current_site
 from isohyet.model import ReadOptions
 
 _ROLES = ("value", "station", "x", "y", "time")
 _MOST_CHOICES, _MOST_COLUMNS = 12, 300
 _TIPS = {
     "upload": "Choose files of readings, and a list of stations if the coordinates are apart.",
+    "shelf": "Choose among the files that this server offers to all its users.",
     "columns": "See and correct which column is the value, the place, the gauge and the time.",
     "period": "Keep a part of the record, or combine the readings into longer steps.",
     "format": "Say how dates, numbers and missing values are written, if the guess is wrong.",
@@ -58,6 +61,7 @@ class DataSection(pn.viewable.Viewer):
         )
         self._layout = pn.Column(
             upload,
+            *self._shelf(),
             self._question,
             self._summary,
             *self._folds.values(),
@@ -70,6 +74,19 @@ class DataSection(pn.viewable.Viewer):
         data.worker.param.watch(self._describe, "busy")
         problems.param.watch(self._ask, "errors")
         self._describe()
+
+    def _shelf(self) -> list[Fold]:
+        if (folder := current_site().data) is None:
+            return []
+        shelf = cache(lambda: Shelf(folder, take, self._problems))
+        fold = Fold("Files on the server", lambda: [shelf()], _TIPS["shelf"])
+        fold.param.watch(lambda event: shelf().refresh() if event.new else None, "opened")
+
+        def take(files: list[File]) -> None:
+            fold.opened = False
+            self._load(files)
+
+        return [fold]
 
     def _load(self, files: list[File]) -> None:
         self._data.load(files)

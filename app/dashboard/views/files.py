@@ -1,4 +1,4 @@
-"""The header's buttons, to open a saved run and to save this one."""
+"""The header's buttons: to open a saved run, to save this one, and to list one's runs."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import panel as pn
 
 from isohyet.app.dashboard.controls.transfer import Download, Upload
 from isohyet.app.dashboard.state.session import Session
+from isohyet.app.dashboard.views.runs import RunList
 
 _OPEN = "Open a run's file (.nc), with its data, its settings and its result."
 _SAVE = "Download the result on the page as one file, with its data and its settings."
@@ -22,5 +23,6 @@ def run_files(session: Session) -> pn.Row:
     return pn.Row(
         Upload(fit.open, problems, "open", label="Open run", tip=_OPEN, **look),
         save,
+        RunList(fit),
         styles={"gap": "6px"},
     )

@@ -7,43 +7,71 @@ import panel as pn
 from isohyet.app.dashboard.controls.field import button, row
 from isohyet.app.dashboard.controls.notice import notice
 from isohyet.app.dashboard.controls.text import count, paragraph, text
+from isohyet.app.dashboard.controls.tips import explain
 from isohyet.app.dashboard.state.session import Session
+from isohyet.app.server.hosted import Status
 from isohyet.model import Settings
 
 _DOING = {
+    "queued": "Waiting",
+    "waiting": "Waiting for the cluster",
+    "elsewhere": "On another server",
     "compiling": "Compiling",
     "starting": "Starting",
     "warming": "Warming up",
     "sampling": "Sampling",
     "paused": "Paused",
+    "ending": "Saving",
     "finished": "Finished",
     "stopped": "Stopped",
     "failed": "Failed",
 }
-_ONCE = "This happens once, and takes about a minute. The page stays usable."
+_WHY = {
+    "queued": "Other work has the cores. This run starts by itself, even if you close the page.",
+    "waiting": "The cluster has no worker yet. This run starts when one joins.",
+    "compiling": "This happens once, and takes about a minute. The page stays usable.",
+}
+_TIPS = {
+    "Run": "Fit the model to the data. The run is kept under My runs, even if you close the page.",
+    "Continue": "Go on from where this run ended. One that used all its draws gets as many again.",
+    "Pause": "Hold the run, and free its cores. Nothing is lost.",
+    "Resume": "Let the run go on.",
+    "Stop": "End the run, and keep its draws so far. It can be continued later.",
+    "Cancel": "Take the run out of the queue. It can be continued later.",
+}
+
+
+def doing(status: Status) -> str:
+    """A run's state in a few words."""
+    if status.place:
+        return f"Waiting: number {status.place} in the queue"
+    words = _DOING[status.state]
+    return f"{words}, {count(status.draws, 'draw')}" if status.draws else words
 
 
 class RunSection(pn.viewable.Viewer):
-    """`status` changes several times a second, so the page lays it out apart from the buttons."""
+    """`status` changes every second, so the page lays it out apart from the buttons."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._fit, self._data = fit, data = session.fit, session.data
-        self._run = button("Run", fit.run, css_classes=["primary"])
-        self._pause = button("Pause", self._toggle, visible=False)
-        self._stop = button("Stop", lambda: fit.steer("stop"), visible=False)
+        self._run = button("Run", fit.run, _TIPS["Run"], css_classes=["primary"])
+        self._pause = button("Pause", self._toggle, _TIPS["Pause"], visible=False)
+        self._stop = button("Stop", lambda: fit.steer("stop"), _TIPS["Stop"], visible=False)
+        self._continue = button("Continue", fit.carry_on, _TIPS["Continue"], visible=False)
         self.status = text()
         self._problems, self._obstacle = session.problems, text()
         self._layout = pn.Column(
             self._obstacle,
             notice(session.problems, "run", "sampler", "look"),
+            self._continue,
             row(self._run, self._pause, self._stop),
             sizing_mode="stretch_width",
         )
-        fit.param.watch(self._show, ["job", "progress"])
+        fit.param.watch(self._show, ["job", "progress", "result", "hosted"])
         session.problems.param.watch(self._point_to_obstacle, "errors")
-        fit.launcher.param.watch(self._show, "busy")
-        data.worker.param.watch(self._show, "busy")
+        for worker in (fit.launcher, fit.opener, data.worker):
+            worker.param.watch(self._show, "busy")
         session.setup.param.watch(lambda _: session.problems.clear("run"), "changed")
 
     def _point_to_obstacle(self, _: object) -> None:
@@ -59,26 +87,28 @@ class RunSection(pn.viewable.Viewer):
         self._fit.steer("resume" if self._pause.label == "Resume" else "pause")
 
     def _show(self, *_: object) -> None:
-        fit, progress = self._fit, self._fit.progress
+        fit, status = self._fit, self._fit.progress
         working = fit.job is not None
-        waiting = fit.launcher.busy or self._data.worker.busy
+        state = status.state if status else ""
+        waiting = fit.launcher.busy or fit.opener.busy or self._data.worker.busy
         self._run.param.update(visible=not working, disabled=waiting)
-        paused = working and progress.state == "paused"
-        self._pause.param.update(visible=working, label="Resume" if paused else "Pause")
-        self._stop.visible = working
-        if fit.launcher.busy and not working:
+        self._continue.param.update(visible=fit.unfinished, disabled=waiting)
+        for control, label in (
+            (self._pause, "Resume" if state == "paused" else "Pause"),
+            (self._stop, "Cancel" if state == "queued" and not status.fraction else "Stop"),
+        ):
+            explain(control, _TIPS[label]).param.update(visible=working, label=label)
+        if fit.opener.busy:
+            self.status.object = paragraph("Opening the run…", "busy")
+        elif fit.launcher.busy and not working:
             self.status.object = paragraph("Starting…", "busy")
-        elif progress is None:
+        elif status is None:
             self.status.object = ""
         else:
-            doing = _DOING[progress.state]
-            if progress.draws:
-                doing += f", {count(progress.draws, 'draw')}"
-            left = _time_left(progress.seconds_left) if working and not paused else ""
-            percent = round(100 * progress.fraction)
-            why = paragraph(_ONCE) if progress.state == "compiling" else ""
+            left, percent = _time_left(status.seconds_left), round(100 * status.fraction)
             self.status.object = (
-                f'<p class="status"><b>{escape(doing)}</b><span>{left}</span></p>{why}'
+                f'<p class="status"><b>{escape(doing(status))}</b><span>{left}</span></p>'
+                f"{paragraph(_WHY.get(state))}"
                 f'<progress max="100" value="{percent}" aria-label="Progress"></progress>'
             )
 

@@ -1,0 +1,1 @@
+"""What all visitors share: the runs, their queue, the routes and the login."""

@@ -1,0 +1,24 @@
+"""The server's log, which says who did what and holds nothing that would let a reader in."""
+
+import logging
+import re
+
+_QUERY = re.compile(r"\?[^\s'\")]+")
+
+
+def who(owner: str) -> str:
+    """An owner's key in a few words. A user's name is quoted, so that it cannot forge a line."""
+    kind, _, name = owner.partition(":")
+    return f"user {name!r}" if kind == "user" else f"browser {name[:8]}"
+
+
+def set_up() -> None:
+    """Follow `--log-level`, and keep runs' links and OAuth codes out of Tornado's lines."""
+    logging.getLogger("isohyet").setLevel(logging.getLogger("bokeh").level or logging.INFO)
+    for name in ("tornado.access", "tornado.application", "tornado.general"):
+        logging.getLogger(name).addFilter(_without_queries)
+
+
+def _without_queries(record: logging.LogRecord) -> bool:
+    record.msg, record.args = _QUERY.sub("?…", record.getMessage()), None
+    return True
