@@ -142,7 +142,7 @@ def main() -> None:
     options = parser.parse_args()
     with (
         TemporaryDirectory() as folder,
-        serving([*ISOHYET, "serve"]) as url,
+        serving([*ISOHYET, "serve", "--runs-dir", str(Path(folder) / "runs")]) as url,
         sync_playwright() as playwright,
     ):
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))

@@ -48,6 +48,7 @@ def chart(name: str, x_label: str, y_label: str, height: int, **params: Any) -> 
 
 def dress(plot: Any) -> None:
     plot.outline_line_color = plot.toolbar.logo = None
+    plot.toolbar_sticky = False  # A low plot has no room for its tools beside the frame alone.
     for axis in plot.axis:
         axis.update(
             axis_label_text_font_style="normal",

@@ -18,6 +18,21 @@ from isohyet.model.frontend import repeat_command
 
 Prepared = tuple[str, Callable[[Path], object]]
 
+_TIPS = {
+    "GeoTIFF": "For a GIS: a band for each step's best estimate, then for its uncertainty.",
+    "NetCDF": "The best estimate, its uncertainty and quantiles, for every step.",
+    "Report (HTML)": "One page with the data, the settings, the maps and the checks.",
+    "This step (GeoTIFF)": "The map on screen, for a GIS.",
+    "Picture (PNG)": "The map on screen, with its legend and a caption.",
+    "Isohyets (GeoJSON)": "The contours of the map on screen, for a GIS.",
+    "Gauges, gaps filled (CSV)": "Every gauge at every step, with an estimate for each gap.",
+    "Open places to predict at": "A table of places and times, with the columns of your data.",
+    "Predictions (CSV)": "Your table of places, with a prediction and an interval in each row.",
+    "Save settings": "The sidebar's settings, to use again here or on the command line.",
+    "Load settings": "Fill in the sidebar from a settings file.",
+    "Example data (CSV)": "The example's readings, which also show a layout that can be read.",
+}
+
 
 class Downloads(pn.viewable.Viewer):
     def __init__(self, session: Session) -> None:
@@ -27,26 +42,26 @@ class Downloads(pn.viewable.Viewer):
         self._buttons: list[Download] = []
         self._command = text()
         self._predictions = self._offer("Predictions (CSV)", self._predict)
-        self._example = Download(self._readings, problems, "download", label="Example data (CSV)")
+        self._example = self._button(Download, "Example data (CSV)", self._readings)
         groups: dict[str, list[Any]] = {
             "Maps of every step": [
-                self._offer("NetCDF", partial(self._maps, "maps.nc", False)),
                 self._offer("GeoTIFF", partial(self._maps, "maps.tif", False)),
+                self._offer("NetCDF", partial(self._maps, "maps.nc", False)),
                 self._offer("Report (HTML)", self._report),
             ],
             "The map on screen": [
+                self._offer("This step (GeoTIFF)", partial(self._maps, "map.tif", True)),
                 self._offer("Picture (PNG)", partial(self._maps, "map.png", True)),
                 self._offer("Isohyets (GeoJSON)", partial(self._maps, "isohyets.geojson", True)),
-                self._offer("This step (GeoTIFF)", partial(self._maps, "map.tif", True)),
             ],
             "Tables": [
                 self._offer("Gauges, gaps filled (CSV)", self._filled),
-                Upload(self._take_points, problems, "download", label="Open places to predict at"),
+                self._button(Upload, "Open places to predict at", self._take_points),
                 self._predictions,
             ],
             "Settings": [
-                Download(self._settings, problems, "download", label="Save settings"),
-                Upload(self._load_settings, problems, "download", label="Load settings"),
+                self._button(Download, "Save settings", self._settings),
+                self._button(Upload, "Load settings", self._load_settings),
                 self._example,
             ],
         }
@@ -61,11 +76,12 @@ class Downloads(pn.viewable.Viewer):
             sizing_mode="stretch_width",
         )
 
+    def _button(self, kind: Any, label: str, action: Callable[..., Any]) -> Any:
+        return kind(action, self._session.problems, "download", label=label, tip=_TIPS[label])
+
     def _offer(self, label: str, prepare: Callable[[Run], Prepared]) -> Download:
-        fit, problems = self._session.fit, self._session.problems
-        self._buttons.append(
-            Download(lambda: prepare(fit.latest()), problems, "download", label=label)
-        )
+        fit = self._session.fit
+        self._buttons.append(self._button(Download, label, lambda: prepare(fit.latest())))
         return self._buttons[-1]
 
     def refresh(self) -> None:

@@ -116,13 +116,20 @@ class CatchmentSeries(pn.viewable.Viewer):
         )
         explain(self._total, "The mean over the area, or the mean times the area.")
         self._total.param.watch(lambda _: self.refresh(), "value")
-        self._download = Download(self._csv, session.problems, "catchment", label="Series (CSV)")
+        self._download = Download(
+            self._csv,
+            session.problems,
+            "catchment",
+            label="Series (CSV)",
+            tip="Download the series with its interval.",
+        )
         controls = pn.Column(
             Upload(
                 lambda files: setattr(display, "catchment", files[0]),
                 session.problems,
                 "catchment",
                 label="Open GeoJSON",
+                tip="Take one or more catchments from a file of polygons.",
             ),
             self._total,
             self._download,

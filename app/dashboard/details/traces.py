@@ -23,9 +23,9 @@ _KEY = (
     "reach 400."
 )
 _MEANINGS = {
-    "busy": "The maps are still settling, and the run will end by itself.",
-    "good": "The maps have settled. Validate checks them, and Downloads has them as files.",
-    "warning": "The maps had not settled: take them as a first impression.",
+    "busy": "{} of {} parameters have settled. Wait for the rest, or Stop for provisional maps.",
+    "good": "The run has settled. Validate checks its maps, and Downloads has them as files.",
+    "warning": "The run had not settled, so take its maps as provisional.",
 }
 _EXACT = "There are no chains to watch. Set-ups shows what was chosen."
 
@@ -45,12 +45,17 @@ class Traces(TextTab):
             for name, sketch in zip(result.traces, _sketch(result.traces, result.tune), strict=True)
         )
         kind = "good" if convergence.converged else "busy" if result.live else "warning"
-        meaning = f'<b class="{kind}">{_MEANINGS[kind]}</b>'
+        settled = sum(_has_settled(convergence.rhat[n], convergence.ess[n]) for n in labels)
+        meaning = f'<b class="{kind}">{_MEANINGS[kind].format(settled, len(labels))}</b>'
         return (
             f'<p class="verdict">{meaning} {escape(convergence.verdict)}</p>'
             + f'<div class="traces">{"".join(tiles)}</div>'
             + paragraph(_KEY)
         )
+
+
+def _has_settled(rhat: float, ess: float) -> bool:
+    return rhat <= 1.01 and ess >= 400
 
 
 def _short(value: float) -> str:
@@ -87,7 +92,7 @@ def _sketch(traces: dict[str, list[NDArray]], tune: int) -> Iterator[tuple[str, 
 def _tile(label: str, drawing: str, low: float, high: float, rhat: float, ess: float) -> str:
     scores = "warming up"
     if np.isfinite(ess):
-        kind = "good" if rhat <= 1.01 and ess >= 400 else ""
+        kind = "good" if _has_settled(rhat, ess) else ""
         shown = f"{rhat:.3f}" if np.isfinite(rhat) else "–"
         scores = f'<span class="{kind}">R-hat {shown} · ESS {ess:,.0f}{" ✓" * bool(kind)}</span>'
     return (

@@ -104,7 +104,9 @@ class Traces:
 
 
 def _verdict(run: Run) -> str:
-    return paragraph(run.convergence.verdict, "good" if run.convergence.converged else "warning")
+    """Without its advice, which is about settings that the lab does not have."""
+    found = run.convergence.verdict.partition(" Every parameter needs")[0]
+    return paragraph(found, "good" if run.convergence.converged else "warning")
 
 
 def _traces(name: str, run: Run) -> Any:

@@ -46,9 +46,7 @@ def _widget(lab: Lab, name: str) -> Any:
     widget: Any
     if isinstance(declared, param.Selector):
         options = {_WORDS.get(value, value): value for value in declared.objects}
-        widget = pn.widgets.RadioButtonGroup(
-            options=options, **shared | {"margin": (3, 6), "css_classes": ["slim"]}
-        )
+        widget = pn.widgets.RadioButtonGroup(options=options, **shared | {"css_classes": ["slim"]})
     else:
         kind = (
             pn.widgets.IntSlider if isinstance(declared, param.Integer) else pn.widgets.FloatSlider
@@ -67,4 +65,6 @@ def _widget(lab: Lab, name: str) -> Any:
         "value",
     )
     lab.param.watch(lambda event: setattr(widget, "value", event.new), name)
+    if isinstance(declared, param.Selector):  # A row of buttons has no label of its own.
+        return stack(prose(paragraph(declared.label, "label"), margin=(0, 6)), widget)
     return widget

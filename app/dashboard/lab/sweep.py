@@ -23,7 +23,15 @@ class Sweep(pn.viewable.Viewer):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, problems = session, Problems()
-        self._task = Task("Sweep", self._prepare, problems, width=120, margin=(12, 0, 0, 0))
+        self._task = Task(
+            "Sweep",
+            self._prepare,
+            problems,
+            tip="Fit and score five sizes of lattice.",
+            setup=session.setup,
+            width=120,
+            margin=(12, 0, 0, 0),
+        )
         self._options = Options(problems, (), self._task.buttons)
         self._about, self._results = prose(), stack()
         self._asked: object = None
@@ -49,7 +57,8 @@ class Sweep(pn.viewable.Viewer):
         )
 
     def _prepare(self) -> tuple[Callable[..., Any], Callable[[Any], None]]:
-        options = self._session.setup.settings.to_dict() | self._options.chosen()
+        self._options.check()
+        options = self._options.added_to(self._session.setup.settings)
         asked = self._question()
         return partial(sweep_lattices, asked[0], **options), partial(self._show, asked)
 

@@ -45,7 +45,13 @@ class Tab(pn.viewable.Viewer):
         self._runs: dict[str, Run] = {}
         self._sweep: Sweep | None = None
         self._worker = Worker(problems, "lab")
-        self._task = Task("Run the sampler", self._prepare, problems, sizing_mode="stretch_width")
+        self._task = Task(
+            "Run the sampler",
+            self._prepare,
+            problems,
+            tip="Fit in full, with the field's parameters unknown.",
+            sizing_mode="stretch_width",
+        )
         titles = {f"{k}. {each['title']}": k for k, each in enumerate(self._lessons, 1)}
         options = {"Free play": 0, **titles, "Your data": _SWEEP}
         tips = [_FREE_PLAY, *(each["about"] for each in self._lessons), _OWN_DATA]

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from bokeh.models import Line, MultiPolygons, Scatter, Segment, Text
 
-from isohyet.app.dashboard.colours import ACCENT, COAST, INK, MUTED, PEN, PICKED, SEA, SURFACE
+from isohyet.app.dashboard.colours import ACCENT, COAST, INK, LAND, MUTED, PEN, PICKED, SEA, SURFACE
 from isohyet.app.dashboard.theme import LIGHT
 
 
@@ -28,25 +28,19 @@ def _dots(
     return Layer(source, Scatter, {"fill_color": fill, "line_color": rim, **look}, shared)
 
 
-def _words(source: str, colour: str, shared: bool = False, **look: Any) -> Layer:
+def _words(source: str, colour: str, ground: str, shared: bool = False, **look: Any) -> Layer:
     font = {"text_font": {"value": "system-ui, sans-serif"}, "text_font_size": "10px"}
-    return Layer(source, Text, {"text_color": colour, **font, **look}, shared)
+    box = {"background_fill_color": ground, "background_fill_alpha": 0.8, "border_radius": 2}
+    return Layer(source, Text, {"text_color": colour, "padding": 1, **font, **box, **look}, shared)
 
 
 LAYERS = (
     _line("isohyets", PEN, alpha=0.75, width=0.8),
-    _words(
-        "levels",
-        INK,
-        anchor="center",
-        padding=1,
-        background_fill_color=SURFACE,
-        background_fill_alpha=0.75,
-    ),
+    _words("levels", INK, SURFACE, anchor="center"),
     Layer("sea", MultiPolygons, {"fill_color": SEA, "line_color": COAST, "line_width": 0.7}, True),
     _line("borders", COAST, shared=True, alpha=0.85, width=0.7),
     _line("graticule", COAST, shared=True, alpha=0.2),
-    _words("labels", MUTED, shared=True, anchor="bottom_left"),
+    _words("labels", MUTED, LAND, shared=True, anchor="bottom_left"),
     _line("mesh", ACCENT, alpha=0.2, width=0.6),
     _dots("nodes", ACCENT, None, size=2.2, fill_alpha="alpha"),
     _line("padding", ACCENT, alpha=0.6, dash="dashed"),

@@ -135,7 +135,7 @@ class TimeBar(pn.viewable.Viewer):
             show_value=False,
             tooltips=False,
             sizing_mode="stretch_width",
-            margin=(0, 10, 0, 0),
+            margin=0,
         )
         slider.param.watch(lambda event: setattr(display, "step", event.new), "value")
         return explain(slider, "The time that the maps show. The arrow keys move it too.", "Time")

@@ -36,7 +36,15 @@ class SavedRuns(pn.viewable.Viewer):
         self._session, self._board, problems = session, Board(), Problems()
         self._worker = Worker(problems, "runs")
         size = {"width": 150, "sizing_mode": None, "margin": (8, 0, 2, 0)}
-        upload = Upload(self._add, problems, "runs", label="Add saved runs", multiple=True, **size)
+        upload = Upload(
+            self._add,
+            problems,
+            "runs",
+            label="Add saved runs",
+            tip="Open run files of the same data.",
+            multiple=True,
+            **size,
+        )
         buttons = beside(
             upload, button("Remove them", self._clear, "Take the added runs off this page.", **size)
         )

@@ -31,7 +31,8 @@ _ADVICE = (
     "How good is the map? Press Validate. Some readings are hidden, the model in the sidebar is "
     "fitted afresh without them, and it must then predict them, as must simple methods such as "
     "kriging. Hide whole stations to test the map between gauges, or single values to test the "
-    "filling of gaps. Each fold takes about as long as a run."
+    "filling of gaps. Each fold takes about as long as a run, unless you choose a quick look. With "
+    "few gauges, use 5 folds, so that each is hidden once."
 )
 
 
@@ -41,13 +42,27 @@ class Tab(pn.viewable.Viewer):
         self._session, problems = session, Problems()
         self._found: Validation | None = None
         self._asked: object = None
-        task = Task("Validate", self._prepare, problems, width=120, margin=(12, 0, 0, 0))
+        task = Task(
+            "Validate",
+            self._prepare,
+            problems,
+            tip="Hide some readings, fit without them, and score the predictions.",
+            setup=session.setup,
+            width=120,
+            margin=(12, 0, 0, 0),
+        )
         self._options = Options(problems, ("exceed", "baselines"), task.buttons)
         self._saved, self._board, self._warning = SavedRuns(session), Board(), prose()
         self._menu = tab_bar(_VIEWS, self._show)
         self._method = choice("Method", "Whose errors to look at.", [], self._show, 260)
         self._download = Download(
-            self._json, problems, "Validate", label="Results (JSON)", width=120, sizing_mode=None
+            self._json,
+            problems,
+            "Validate",
+            label="Results (JSON)",
+            tip="Download the scores and checks.",
+            width=120,
+            sizing_mode=None,
         )
         self._layout = stack(
             self._options.row,
@@ -60,16 +75,16 @@ class Tab(pn.viewable.Viewer):
         )
         session.data.param.watch(self._warn, "observations")
         session.setup.param.watch(self._warn, "changed")
-        self._options.holdout.param.watch(self._warn, list(self._options.holdout.to_dict()))
+        self._options.holdout.param.watch(self._warn, list(self._options.holdout.param))
         self._show()
 
     def _question(self) -> tuple[Any, ...]:
         session = self._session
-        options = session.setup.settings.to_dict() | self._options.holdout.to_dict()
+        options = self._options.added_to(session.setup.settings)
         return session.data.observations, options, dict(self._saved.runs)
 
     def _prepare(self) -> tuple[Callable[..., Any], Callable[[Any], None]]:
-        self._options.chosen()
+        self._options.check()
         data, options, runs = asked = self._question()
 
         def done(found: Validation) -> None:

@@ -16,16 +16,21 @@ def raster_controls(session: Session) -> list[Any]:
     display = session.display
     layout = pn.Column(sizing_mode="stretch_width")
 
+    words = "A map needs each covariate everywhere: give a GeoTIFF or NetCDF, if you have one."
+
     def show(*_: object) -> None:
         items: list[Any] = []
         for name in session.data.observations.covariates:
             if name in display.rasters:
                 label = f"Remove {display.rasters[name][0]}"
-                items.append(button(label, partial(display.set_raster, name, [])))
+                items.append(
+                    button(label, partial(display.set_raster, name, []), "Map without this raster.")
+                )
             else:
                 take = partial(display.set_raster, name)
-                items.append(Upload(take, session.problems, "raster", label=f"Raster of {name}"))
-        words = "A map needs each covariate everywhere: give a GeoTIFF or NetCDF, if you have one."
+                items.append(
+                    Upload(take, session.problems, "raster", label=f"Raster of {name}", tip=words)
+                )
         layout[:] = [text(paragraph(words)), *items]
 
     session.data.param.watch(show, "observations")
