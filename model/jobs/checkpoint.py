@@ -10,7 +10,7 @@ from isohyet.model.runs.file import save_run
 from isohyet.model.runs.run import Run
 
 # Checkpoints are at least so many seconds apart, and take at most this share of the time.
-_SECONDS, _SHARE = 3.0, 0.02
+_SECONDS, _SHARE = 3.0, 0.03
 
 
 class Checkpoint:
