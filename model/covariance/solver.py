@@ -56,7 +56,7 @@ def solve(
         multiply(layout, terms, x, product, work)
         for i in range(n):
             r[i] -= product[i]
-    precondition(m, layout.site, r, z)
+    precondition(m, r, z)
     direction, rz, length = z.copy(), dot(r, z), 1.0
     for iteration in range(MAX_ITERATIONS):
         if not rz * max(length, 1.0) >= tolerance:
@@ -68,7 +68,7 @@ def solve(
         for i in range(n):
             x[i] += length * direction[i]
             r[i] -= length * product[i]
-        precondition(m, layout.site, r, z)
+        precondition(m, r, z)
         rz, before = dot(r, z), rz
         for i in range(n):
             direction[i] = z[i] + rz / before * direction[i]

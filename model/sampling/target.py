@@ -147,7 +147,7 @@ class Target:
             operator.multiply(self.layout, terms, z, slopes[k], self._work)
             slopes[k] = (slopes[k] - base) / length
             if root is None:
-                preconditioner.precondition(self._inverse, self.layout.site, slopes[k], solved[k])
+                preconditioner.precondition(self._inverse, slopes[k], solved[k])
             else:
                 solved[k] = self._solve(point.terms, 3 * slopes[k], None, rough=True)[0] / 3
         product = np.nan_to_num(slopes @ solved.T)

@@ -93,10 +93,31 @@ def test_preconditioner_is_symmetric_and_near_the_inverse(case):
     m = preconditioner.build(layout, case.point.terms, case.problem.candidates)
     inverse = np.empty_like(case.s)
     for unit, out in zip(np.eye(len(inverse)), inverse, strict=True):
-        preconditioner.precondition(m, layout.site, unit, out)
+        preconditioner.precondition(m, unit, out)
     close(inverse, inverse.T, 1e-9)
     ratios = np.linalg.eigvals(inverse @ case.s).real
     assert ratios.min() > 0.3 and ratios.max() < 3
+
+
+def test_a_long_memory_is_preconditioned_as_well_as_a_short_one():
+    plan = dense.small_plan((4, 3), 120, 6, season=False, slopes=False, level=True)
+    problem = Problem(plan)
+    values = dict(
+        zip(problem.model.names, np.random.default_rng(0).uniform(0.5, 1, 99), strict=False)
+    )
+    values |= {"noise_variance": 0.2, "subgrid_variance": 0.3, "level_variance": 2.0}
+    values |= {"weather_correlation": 0.1, "weather_fine_correlation": 0.0}
+    values |= {"subgrid_correlation": 0.98, "level_correlation": 0.995}
+    terms = problem.model.terms(np.array(list(values.values())))
+    m, s = (
+        preconditioner.build(problem.layout, terms, problem.candidates),
+        dense.covariance(plan, values),
+    )
+    product = np.empty_like(s)
+    for column, out in zip(s, product, strict=True):
+        preconditioner.precondition(m, column, out)
+    ratios = np.linalg.eigvals(product).real
+    assert ratios.max() / ratios.min() < 5
 
 
 def test_density_and_gradient(case):
