@@ -31,7 +31,7 @@ _NOW, _BEFORE = 13, 12
 class Preconditioner(NamedTuple):
     """The parts of M⁻¹.
 
-    columns, entries: (few, readings), each reading's row of Z, with the columns in `effects`' order.
+    columns, entries: (few, readings), each reading's row of Z, in the order of `effects`.
     effects: the factor of G⁻¹ + ZᵀD⁻¹Z.
     design: rows w, such that the regression takes Σ wwᵀ from the inverse.
     least_squares: (regressors, readings), Ξ XᵀM⁻¹, which fits the regression to a vector.
