@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
 from benchmarks.data.records import Split, observe, record
 from benchmarks.harness import command
 from benchmarks.harness.table import Target, caveat, figure, head, head_figures, met, row
 from benchmarks.harness.timing import load_kernels
-from isohyet.model import Observations, Points, Run, Settings, start
-from isohyet.model.mixture.job import filter_plan
+from benchmarks.harness.turns import best_times
+from isohyet.model import Observations, Points, Run, Settings, fit, simulated_rain, start
+from isohyet.model.mixture.fitting import filter_plan
 from isohyet.model.mixture.results import posterior_of
 
 _RECORD = "colorado_monthly_1895_1997"
@@ -78,6 +78,7 @@ _SHORT = "1 chain of {tune} + {draws} iterations".format(**_LAYERED)
 
 def _fit(data: Observations, options: Namespace, **settings: object) -> tuple[Run, float]:
     load_kernels()
+    fit(simulated_rain(), model="mixture", kernels=1)  # This loads the filter's.
     if options.quick:
         settings |= {"tune": 3, "draws": 5, "kernels": 3}
     began = time.process_time()
@@ -122,7 +123,7 @@ def cost(options: Namespace) -> None:
         return partial(filter_plan, run.plan, posterior_of(run, "").setup)
 
     sizes = base, (8 * base[0], base[1]), (base[0], 8 * base[1])
-    first, *others = _best_times([filtering(*size) for size in sizes], 3)
+    first, *others = best_times([filtering(*size) for size in sizes], 3)
     for what, seconds in zip(("gauges", "steps"), others, strict=True):
         beside = f"{base[0]:,} gauges × {base[1]} steps: {first:.3f} s"
         figure(
@@ -149,8 +150,8 @@ def beside_statsmodels(options: Namespace) -> None:
             np.testing.assert_allclose(model.loglike(), expected, rtol=1e-8)
 
         ours = partial(filter_plan, run.plan, posterior.setup)
-        own, univariate = _best_times([ours, partial(theirs, True)], 3)
-        (conventional,) = _best_times([partial(theirs, False)], 1)
+        own, univariate = best_times([ours, partial(theirs, True)], 3)
+        (conventional,) = best_times([partial(theirs, False)], 1)
         figure(
             f"Whole record, {work} ({posterior.dynamics.size} states)",
             f"{own:.3f} s",
@@ -198,18 +199,6 @@ def _as_statsmodels(run: Run):
     model.transition, model.state_cov = dynamics.move(turn(1)), np.dstack(innovations)
     model.initialize_known(np.zeros(dynamics.size), dynamics.prior())
     return model
-
-
-def _best_times(works: list[Callable[[], object]], repeats: int) -> list[float]:
-    """Each one's least CPU time on one thread. They take turns."""
-
-    def seconds(work: Callable[[], object]) -> float:
-        began = time.process_time()
-        work()
-        return time.process_time() - began
-
-    with threadpool_limits(1):
-        return np.min([[seconds(work) for work in works] for _ in range(repeats)], axis=0).tolist()
 
 
 ROWS: command.Rows = {

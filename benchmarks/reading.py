@@ -1,13 +1,12 @@
 """Time `read` beside `pandas.read_csv`, and on ten times the rows.
 
-    python benchmarks/reading.py [FILE ...]
+    python -m benchmarks.reading [FILE ...]
 
 The tables are simulated. Any files given are timed beside pandas as well.
 """
 
 import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.harness.turns import best_times
 from isohyet.model import read
 
 ROWS = 500_000
@@ -36,20 +36,25 @@ def simulate(rows: int, times: pd.Index, decimals: int) -> pd.DataFrame:
     return table.assign(precip_mm=rng.gamma(2, 40, len(table)).round(decimals))
 
 
-def fastest(*jobs: Callable[[], object]) -> list[float]:
-    """The best time of each job. They take turns, so a busy moment falls on all alike."""
-    best = [np.inf] * len(jobs)
-    for _ in range(REPEATS):
-        for index, job in enumerate(jobs):
-            start = time.perf_counter()
-            job()
-            best[index] = min(best[index], time.perf_counter() - start)
-    return best
+def wide(rows: int, times: pd.Index) -> pd.DataFrame:
+    """A row for each gauge, and a column for each step."""
+    gauge = ["station", "lon", "lat"]
+    return (
+        simulate(rows, times, 1)
+        .pivot(index=gauge, columns="time", values="precip_mm")
+        .reset_index()
+    )
+
+
+def scattered(rows: int) -> pd.DataFrame:
+    """One step, and a new place in each row."""
+    table = simulate(rows, pd.Index([2001]), 1)
+    return table[["lon", "lat", "precip_mm"]].drop_duplicates(["lon", "lat"])
 
 
 def report(name: str, path: Path, tenth: Path | None = None, **dialect: str) -> None:
     jobs = [lambda: pd.read_csv(path, **dialect), lambda: read(path)]
-    plain, ours, *small = fastest(*jobs, *([lambda: read(tenth)] if tenth else []))
+    plain, ours, *small = best_times(jobs + [lambda: read(tenth)] * bool(tenth), REPEATS)
     growth = f"{ours / small[0]:.1f}×" if small else ""
     print(f"{name:<34}{plain:>9.3f} s{ours:>8.3f} s{ours / plain:>14.1f}×{growth:>15}", flush=True)
 
@@ -58,20 +63,29 @@ def main() -> None:
     warnings.simplefilter("ignore", pd.errors.DtypeWarning)
     months = pd.period_range("1980-01", periods=100, freq="M").astype(str)
     days = pd.date_range("1990-01-01", periods=2500).strftime("%d/%m/%Y")
-    cases = {
-        "Monthly, by gauge": (months, 1, False, {}),
-        "Monthly, shuffled, all distinct": (months, 6, True, {}),
-        "Daily, 31/01/1990 and 12,5": (days, 1, False, {"sep": ";", "decimal": ","}),
+    minutes = pd.date_range("2001-01-01", periods=100_000, freq="min").strftime("%Y-%m-%d %H:%M")
+    cases: dict[str, tuple[Callable[[int], pd.DataFrame], dict[str, str]]] = {
+        "Monthly, by gauge": (lambda n: simulate(n, months, 1), {}),
+        "Monthly, shuffled, all distinct": (
+            lambda n: simulate(n, months, 6).sample(frac=1, random_state=0),
+            {},
+        ),
+        "Daily, 31/01/1990 and 12,5": (
+            lambda n: simulate(n, days, 1),
+            {"sep": ";", "decimal": ","},
+        ),
+        "100,000 minutes at 5 gauges": (lambda n: simulate(n, minutes[: n // 5], 1), {}),
+        "A column for each of 100 months": (lambda n: wide(n, months), {}),
+        "A column for each of 2,500 days": (lambda n: wide(n, days), {}),
+        "A new place in each row": (scattered, {}),
     }
-    title = f"{ROWS:,} rows"
+    title = f"{ROWS:,} readings"
     print(f"{title:<34}{'read_csv':>11}{'read':>10}{'read/read_csv':>15}{'10× the rows':>15}")
     with tempfile.TemporaryDirectory() as folder:
         whole, tenth = Path(folder, "whole.csv"), Path(folder, "tenth.csv")
-        for name, (times, decimals, shuffled, dialect) in cases.items():
+        for name, (table, dialect) in cases.items():
             for path, rows in ((whole, ROWS), (tenth, ROWS // 10)):
-                table = simulate(rows, times, decimals)
-                table = table.sample(frac=1, random_state=0) if shuffled else table
-                table.to_csv(path, index=False, **dialect)
+                table(rows).to_csv(path, index=False, **dialect)
             report(name, whole, tenth, **dialect)
     for argument in sys.argv[1:]:
         report(Path(argument).name[:33], Path(argument))

@@ -88,7 +88,7 @@ def _totals(layout: Layout, observations: Observations) -> NDArray[np.bool_]:
     """The rows of totals, unless there are no others. A gauge may well be called Somme."""
     rows = totals(layout)
     if layout.station:
-        for row in np.flatnonzero(rows):
+        for row in np.flatnonzero(rows).tolist():
             rows[row] = layout.station.label(row) not in observations.station
     return rows & ~rows.all()
 

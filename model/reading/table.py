@@ -125,7 +125,8 @@ class Table:
 
     def meaning(self, *meanings: str) -> list[Column]:
         """The columns whose headers have these meanings, in the order of the meanings."""
-        return [c for wanted in meanings for c in self.columns if c.meaning == wanted]
+        found = [c for c in self.columns if c.meaning in meanings]
+        return sorted(found, key=lambda column: meanings.index(column.meaning))
 
     def take(self, rows: NDArray) -> "Table":
         lines = None if self.lines is None else self.lines[rows]

@@ -156,7 +156,7 @@ def unit_of(header: str) -> str:
     for inside in _BRACKETS.findall(header):
         if len(inside) <= 16 and not inside.startswith("column "):
             return standard_unit(inside)
-    every = words(header)
+    every = words(header) if any(map(str.isalpha, header)) else []
     if every in (["rr"], ["rsk"]):
         return "mm"
     if {"sqrt", "log"} & set(every):

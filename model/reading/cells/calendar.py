@@ -3,7 +3,6 @@
 import re
 from contextlib import suppress
 from datetime import date
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,7 +26,16 @@ _MONTHS = (
     "november novembre noviembre novembro listopad ноябрь ноября",
     "december décembre dezember diciembre dicembre dezembro desember grudzień декабрь декабря",
 )
-_NAMES = [(name, month) for month, names in enumerate(_MONTHS, 1) for name in fold(names).split()]
+_PREFIXES = [
+    {name[:end] for name in fold(names).split() for end in range(3, len(name) + 1)}
+    for names in _MONTHS
+]
+_BY_PREFIX = {
+    prefix: month
+    for month, own in enumerate(_PREFIXES, 1)
+    for prefix in own
+    if sum(prefix in other for other in _PREFIXES) == 1
+}
 # Month 0 is the December before: a winter is named after its January.
 _SEASONS = {"djf": 0, "mam": 3, "jja": 6, "son": 9}
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})")
@@ -36,12 +44,9 @@ _IGNORED = re.compile(
 )
 
 
-@lru_cache(maxsize=1024)
 def month_number(word: str) -> int:
     """The month that a name or its first three or more letters stand for, or 0."""
-    word = fold(word).strip(". ")
-    months = {month for name, month in _NAMES if len(word) >= 3 and name.startswith(word)}
-    return months.pop() if len(months) == 1 else 0
+    return _BY_PREFIX.get(fold(word).strip(". "), 0)
 
 
 def seconds_at(year: ArrayLike, month: ArrayLike = 1, day: ArrayLike = 1) -> NDArray[np.int64]:

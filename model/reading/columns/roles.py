@@ -110,24 +110,26 @@ def find_roles(table: Table, options: ReadOptions) -> Layout:
 
 def _find_coordinates(layout: Layout, options: ReadOptions, reserved: list[Column]) -> None:
     free = [column for column in layout.free if column not in reserved]
+    known = [column for column in free if column.meaning]
 
     def first(kind: str) -> Column | None:
-        alike = [column for column in free if column.meaning == kind]
+        alike = [column for column in known if column.meaning == kind]
         # Some exports give degrees and minutes first, and decimal degrees beside them.
         return max(alike, key=lambda column: "dec" in fold(column.header), default=None)
 
     letters = {fold(column.header): column for column in free if not column.meaning}
     # "Long" among other words is a longitude only beside a latitude.
-    long = next((c for c in free[:50] if first("lat") and "long" in words(c.header)), None)
+    lat = first("lat")
+    long = next((c for c in free[:50] if lat and "long" in words(c.header)), None)
     pairs = [
-        (first("lon") or long, first("lat")),
+        (first("lon") or long, lat),
         (first("x"), first("y")),
         (letters.get("e"), letters.get("n")),
     ]
     if options.crs and not any(code in options.crs.lower() for code in ("planar", "4326")):
         pairs[:2] = pairs[1::-1]
     whole = [(x, y) for x, y in pairs if (layout.x or x) and (layout.y or y)]
-    x, y = (whole or [(first("lon") or first("x"), first("lat") or first("y"))])[0]
+    x, y = (whole or [(first("lon") or first("x"), lat or first("y"))])[0]
     layout.x, layout.y = layout.x or x, layout.y or y
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from isohyet.model.errors import InputError
 from isohyet.model.reading import limits
 from isohyet.model.reading.formats.encodings import NotATable, to_utf8
-from isohyet.model.reading.formats.headers import SEARCHED_ROWS, Heading, find_heading
+from isohyet.model.reading.formats.headers import SEARCHED_ROWS, Heading, find_heading, worded
 from isohyet.model.reading.notes import counted
 from isohyet.model.reading.table import Column, Table, matches
 from isohyet.model.reading.vocabulary import meaning
@@ -84,7 +84,7 @@ def _split(text: str, separator: str) -> tuple[list[list[str]], list[int]]:
     rows, ends = [], []
     try:
         for row in islice(reader, SEARCHED_ROWS):
-            rows.append([cell.strip() for cell in row])
+            rows.append(list(map(str.strip, row)))
             ends.append(reader.line_num)
     except csv.Error:
         pass  # An endless cell: the wrong separator, or an open quote that is reported later.
@@ -97,6 +97,8 @@ def _separator(name: str, sample: str) -> str:
         return declared[1]
     scores = {}
     for separator in _SEPARATORS:
+        if separator not in sample and not (separator == " " and "\t" in sample):
+            continue
         text = _single_spaces(sample.encode()).decode() if separator == " " else sample
         rows = [row for row in _split(text, separator)[0] if len(row) > 1]
         if not rows:
@@ -124,7 +126,7 @@ def _separator(name: str, sample: str) -> str:
 
 def _known_headers(row: list[str], uncut: str) -> int:
     """A cell that still holds another separator is no header, whatever words are in it."""
-    return len({meaning(cell) for cell in row[:20] if not re.search(uncut, cell)} - {""})
+    return len({meaning(cell) for cell in worded(row[:20]) if not re.search(uncut, cell)} - {""})
 
 
 def _single_spaces(text: bytes) -> bytes:

@@ -110,6 +110,11 @@ def find_heading(rows: list[list[str]], spaced: bool = False) -> Heading:
     return heading
 
 
+def worded(cells: list[str]) -> list[str]:
+    """The cells that are more than a number, and so could be a known header."""
+    return [cell for cell in cells if cell.strip("0123456789.,-/")]
+
+
 def _is_numeric(cell: str) -> bool:
     return bool(re.match(r"[-+−]?[.,]?\d", cell))
 
@@ -121,9 +126,9 @@ def _is_data(row: list[str]) -> bool:
 
 def _known(row: list[str]) -> int:
     """How many kinds of header a row has. "Gauge 7" and "Latitude, 51.8" are not headers."""
-    short = [cell for cell in row[:40] + row[40:][-10:] if len(cell) < 60]
+    short = [cell for cell in worded(row[:40] + row[40:][-10:]) if len(cell) < 60]
     kinds = {meaning(cell) for cell in short if not re.search(r"\b\d+$", cell)} - {"", "flag"}
-    if len(kinds) == 1 and (kinds <= set(_PLACE) or _is_data(row)):
+    if not kinds or (len(kinds) == 1 and (kinds <= set(_PLACE) or _is_data(row))):
         return 0
     return len(kinds) if not _is_data(row) or len(kinds) > 2 else 0
 
