@@ -34,7 +34,7 @@ def _routine(library: str, name: str) -> Any:
             if isinstance(kind, types.Array):
                 pointer = context.make_array(kind)(context, builder, value).data
             else:
-                narrow = isinstance(kind, types.Integer) and kind.bitwidth > 32
+                narrow = value.type == ir.IntType(64)
                 value = builder.trunc(value, cgutils.int32_t) if narrow else value
                 pointer = cgutils.alloca_once_value(builder, value)
             pointers.append(builder.bitcast(pointer, cgutils.voidptr_t))

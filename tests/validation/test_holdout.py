@@ -62,13 +62,13 @@ def test_nothing_held_out_reaches_a_prediction(data, kind):
 @pytest.fixture
 def plans(monkeypatch):
     """The plan of every fit that is started."""
-    seen, start = [], watch.start
+    seen, follow = [], watch.Watch.follow
 
-    def spy(*arguments):
-        seen.append((job := start(*arguments)).plan)
-        return job
+    def spy(self, job, *arguments):
+        seen.append(job.plan)
+        return follow(self, job, *arguments)
 
-    monkeypatch.setattr(watch, "start", spy)
+    monkeypatch.setattr(watch.Watch, "follow", spy)
     return seen
 
 
