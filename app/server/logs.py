@@ -3,6 +3,8 @@
 import logging
 import re
 
+from tornado.websocket import WebSocketClosedError
+
 _QUERY = re.compile(r"\?[^\s'\")]+")
 
 
@@ -17,6 +19,12 @@ def set_up() -> None:
     logging.getLogger("isohyet").setLevel(logging.getLogger("bokeh").level or logging.INFO)
     for name in ("tornado.access", "tornado.application", "tornado.general"):
         logging.getLogger(name).addFilter(_without_queries)
+    logging.getLogger("asyncio").addFilter(_matters)
+
+
+def _matters(record: logging.LogRecord) -> bool:
+    """Panel leaves a traceback whenever a tab closes while an update is on its way."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def _without_queries(record: logging.LogRecord) -> bool:

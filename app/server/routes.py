@@ -59,11 +59,10 @@ class _Socket(panel_server.WSHandler):
 class _Root(panel_server.RootHandler):
     """Panel's redirect drops the query, and leaves the prefix if that has no final slash."""
 
-    async def get(self, *args: Any, **kwargs: Any) -> None:
+    def get(self, *args: Any, **kwargs: Any) -> Any:
         if self.request.path.endswith("/"):
-            await super().get(*args, **kwargs)
-        else:
-            self.redirect(f"./{self.request.path.rpartition('/')[2]}/")
+            return super().get(*args, **kwargs)
+        return self.redirect(f"./{self.request.path.rpartition('/')[2]}/")
 
     def redirect(self, url: str, *args: Any, **kwargs: Any) -> None:
         if self.request.query and "?" not in url:

@@ -85,7 +85,7 @@ def _row(run: HostedRun) -> dict[str, Any] | None:
         "token": record.token,
         "name": record.name,
         "created": record.created,
-        "facts": f"{record.model} model",
+        "facts": record.model,
         "state": state,
         "kind": kind,
         "drawn": record.draws > 0,
