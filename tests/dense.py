@@ -99,9 +99,11 @@ def layered_layers(plan, p, x, y, site):
             broad = np.linalg.inv(one + turn * (along_x + along_y))
             transition = rho * broad + p.get(f"{name}_fine_correlation", 0) * (one - broad)
             weights = spline(across, size) * spline(up, size)
-            layers.append(
-                (scale * (vectors * values ** (-nu - 1)) @ vectors.T, transition, weights)
-            )
+            field = scale * (vectors * values ** (-nu - 1)) @ vectors.T
+            if name == "weather" and "level_variance" in p:
+                centring = one - 1 / lattice.size
+                field = centring @ field @ centring
+            layers.append((field, transition, weights))
         elif layer.kind == "site":
             shape = np.ones(len(x))
             if name == "subgrid" and size == 2:

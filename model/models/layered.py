@@ -148,6 +148,10 @@ class Layered(Model):
                 matern.spectrum(
                     self._waves[layer.lattice], size, length, nu, stretch, variance[part]
                 )
+                if layer.dynamic and "level_variance" in self._at:
+                    # Its mean over the torus would be the level over again, and the two would
+                    # trade places along a ridge that is slow to sample.
+                    variance[part.start] = 0
             elif name == "subgrid":
                 variance[part] = psi[self._at["subgrid_variance"]] * self._subgrid
             else:

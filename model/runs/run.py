@@ -144,6 +144,7 @@ class Run:
         frame, where = read_points(points, self.data)
         measures = _measures((0.05, 0.5, 0.95), exceed)
         found, notes = self._measure(where, measures, covariates)
+        notes += frame.attrs.get("notes", [])
         # A column of the input is never overwritten.
         clashes = {name: f"{name}_input" for name in found if name in frame.columns}
         result = frame.rename(columns=clashes).assign(**found)

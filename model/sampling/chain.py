@@ -111,7 +111,7 @@ class Chain:
         target = self.target
         state = target.conditional_draw(point, *target.simulate(point, self.rng))
         target.y = self._dry.redraw(point.terms, state, target.y, self.rng)
-        return target.require(point.theta)
+        return target.require(point.theta, point.alpha)
 
     def _keep(self, record: Record | None, point: Point, simulated: State, z: NDArray) -> Record:
         target, problem = self.target, self.problem
