@@ -2,6 +2,7 @@
 
 import logging
 import re
+import warnings
 
 from tornado.websocket import WebSocketClosedError
 
@@ -20,6 +21,9 @@ def set_up() -> None:
     for name in ("tornado.access", "tornado.application", "tornado.general"):
         logging.getLogger(name).addFilter(_without_queries)
     logging.getLogger("asyncio").addFilter(_matters)
+    # BokehJS takes a model that came in a patch for one of its own, and sends it back whole with
+    # its next event. The server then warns, and rightly uses the model that it has.
+    warnings.filterwarnings("ignore", "reference already known")
 
 
 def _matters(record: logging.LogRecord) -> bool:

@@ -78,7 +78,7 @@ class Client:
         with self.timed("Run, until it has finished"):
             with self.timed("Run, until it is queued or at work"):
                 await self.press("Run")
-                await self.until(_SAYS, "<progress")
+                await self.until(_SAYS, "progress")
             await self.until(_SAYS, "Finished|Failed", 300)
         await self.until(f"() => {_IMAGE}?.length > 4")
         with self.timed("List one's runs, after one's own has finished"):
