@@ -24,7 +24,7 @@ class Cost(NamedTuple):
 
 
 def simulated(options: Namespace) -> None:
-    gauges, side, tune, draws = (50, 8, 2, 30) if options.quick else (800, 32, 40, 60)
+    gauges, side, tune, draws = (50, 8, 2, 30) if options.quick else (800, 32, None, 60)
 
     def cost(across: int, up: int, steps: int) -> Cost:
         data = observe(tiled_field(across, up, steps, gauges), crs="planar")

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from PIL import Image
 
 from benchmarks.data.published import COST_LINES
 from benchmarks.data.records import US_EXTENT, as_published, observe, path
@@ -93,7 +92,7 @@ def maps(options: Namespace) -> None:
     picture.suptitle(
         f"The paper's 1982, from {options.short_draws} draws of one chain (not converged)", size=11
     )
-    _save(picture, options.figures, "paper-maps.png")
+    _save(picture, options.figures, "paper-maps.jpg")
 
 
 def _predict(
@@ -109,7 +108,4 @@ def _save(picture: Figure, folder: Path | None, name: str) -> None:
         return
     folder.mkdir(parents=True, exist_ok=True)
     picture.savefig(folder / name, dpi=100)
-    with Image.open(folder / name) as image:
-        small = image.convert("RGB").quantize(128)
-    small.save(folder / name, optimize=True)
     print(f"\nSaved {name}.")

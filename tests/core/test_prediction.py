@@ -10,6 +10,7 @@ from isohyet.model import InputError, Points
 from isohyet.model.runs.predictive import Predictive
 from isohyet.model.sampling.chain import Chain, Problem
 from isohyet.model.sampling.collect import Collector
+from isohyet.model.sampling.warmup import Climb
 from isohyet.model.transform import Transform
 
 DRAWS = 1500
@@ -21,11 +22,12 @@ def run_at_fixed_parameters(plan):
     chain, rng = Chain(problem, 0), np.random.default_rng(2)
     theta = problem.model.initial(rng)
     chain.target.refresh(theta)
-    chain.point, record = chain.target.require(theta), None
+    point, record = chain.target.require(theta), None
     for _ in range(DRAWS):
-        record = chain._keep(record, *chain.target.simulate(chain.point, rng))
-    parameters = dict(zip(problem.model.names, chain.point.psi, strict=True))
-    return Collector(problem).run([[]], [record], "finished"), parameters
+        record = chain._keep(record, point, *chain.target.simulate(point, rng))
+    parameters = dict(zip(problem.model.names, point.psi, strict=True))
+    position = chain._position(point, Climb(), record)
+    return Collector(problem).run([position], "finished"), parameters
 
 
 @pytest.fixture(
