@@ -19,8 +19,8 @@ from isohyet.model.covariance.layout import State, lay_out
 from isohyet.model.covariance.operator import simulate
 from isohyet.model.fitting import launch
 from isohyet.model.models import model_at
+from isohyet.model.planning.transform import Transform
 from isohyet.model.sampling.target import TOLERANCE
-from isohyet.model.transform import Transform
 
 _RANKED, _THINNING, _BINS = 19, 12, 5
 _PRIORS = {

@@ -8,10 +8,11 @@ from isohyet.model.exports.formats import export, export_table
 from isohyet.model.exports.recipe import load_settings, save_settings
 from isohyet.model.fitting import fit, resume, start
 from isohyet.model.jobs.job import Job
+from isohyet.model.lab.lab import Lab
 from isohyet.model.mixture.results import filtered_forecast, log_bayes_factor
 from isohyet.model.mixture.updating import update
 from isohyet.model.observations import Observations, Points
-from isohyet.model.planning import Plan, plan
+from isohyet.model.planning.plan import Plan, plan
 from isohyet.model.products.catchments import catchment_series
 from isohyet.model.products.change import region_change
 from isohyet.model.products.contours import isohyets
@@ -30,6 +31,7 @@ __all__ = [
     "Exploration",
     "InputError",
     "Job",
+    "Lab",
     "Observations",
     "Plan",
     "Points",

@@ -14,7 +14,7 @@ from isohyet.model.jobs.job import Job
 from isohyet.model.jobs.mixture import MixtureJob
 from isohyet.model.jobs.sampler import SamplerJob
 from isohyet.model.observations import Observations
-from isohyet.model.planning import Plan, plan
+from isohyet.model.planning.plan import Plan, plan
 from isohyet.model.reading.options import ReadOptions
 from isohyet.model.reading.reader import read
 from isohyet.model.runs.file import open_saved

@@ -9,12 +9,11 @@ from isohyet.model.files import check_writable, replacing
 from isohyet.model.geography.coastlines import outlines
 from isohyet.model.geography.covariates import covariate_at
 from isohyet.model.jobs.cluster import Cluster
-from isohyet.model.lab.lab import Lab
-from isohyet.model.lattice import Lattice
 from isohyet.model.mixture.results import kernel_table
-from isohyet.model.priors import prior_density
+from isohyet.model.models.priors import prior_density
+from isohyet.model.planning.lattice import Lattice
+from isohyet.model.planning.projection import Projection
 from isohyet.model.products.polygons import read_polygons
-from isohyet.model.projection import Projection
 from isohyet.model.reading.previews import preview
 from isohyet.model.release import release
 from isohyet.model.runs.file import is_run, open_saved
@@ -26,7 +25,6 @@ __all__ = [
     "Brake",
     "Cluster",
     "Holdout",
-    "Lab",
     "Lattice",
     "Projection",
     "check_writable",

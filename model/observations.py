@@ -62,6 +62,12 @@ class Observations:
             covariates={name: values[readings] for name, values in self.covariates.items()},
         )
 
+    def _sorted(self) -> tuple[NDArray, NDArray]:
+        """The readings as a table that does not depend on their order or ids, and that order."""
+        table = np.array([self.value, self.x[self.site], self.y[self.site], self.step])
+        order = np.lexsort(table)
+        return table[:, order], order
+
     def to_frame(self) -> pd.DataFrame:
         """A long table with one row a reading, under the source's headers."""
         columns = {

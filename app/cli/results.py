@@ -39,7 +39,7 @@ def summary(arguments: argparse.Namespace) -> None:
 def predict(arguments: argparse.Namespace) -> None:
     """Add predictions to a table of places and times."""
     run, rasters, inputs = _open(arguments, arguments.points)
-    table = run.predict(arguments.points, arguments.exceed, rasters)
+    table = run.predict(arguments.points, arguments.exceed, rasters=rasters)
     _write(run, table, arguments.out, inputs)
 
 
@@ -47,7 +47,7 @@ def fill(arguments: argparse.Namespace) -> None:
     """Write the gauge table with its gaps filled."""
     run, rasters, inputs = _open(arguments)
     with progress_bar("Filling") as advance:
-        table = fill_gaps(run, steps=_steps(arguments, run), covariates=rasters, progress=advance)
+        table = fill_gaps(run, steps=_steps(arguments, run), rasters=rasters, progress=advance)
     _write(run, table, arguments.out, inputs, f", {table['filled'].sum():,} of them filled")
 
 
@@ -60,7 +60,7 @@ def catchment(arguments: argparse.Namespace) -> None:
             arguments.area,
             total=arguments.total,
             steps=_steps(arguments, run),
-            covariates=rasters,
+            rasters=rasters,
             progress=advance,
         )
     units = table.attrs["units"]

@@ -259,7 +259,7 @@ class HostedRun:
             elif self._job is None or self._parks():
                 return None
         record, path = self.record, self.folder.checkpoint
-        longer = (
+        longer: dict[str, Any] = (
             {"draws" if record.fixed else "max_draws": record.length} if record.extended else {}
         )
         self._job = job = self._job or resume(

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from isohyet.model.lattice import Lattice
-from isohyet.model.planning import Plan
+from isohyet.model.planning.lattice import Lattice
+from isohyet.model.planning.plan import Plan
 
 LATTICE, SITE, COMMON = 0, 1, 2
 # The columns of Layout.table.

@@ -12,7 +12,7 @@ from isohyet.model.exploring.eofs import decompose
 from isohyet.model.exploring.pairs import Pairs
 from isohyet.model.exploring.replicates import replicates
 from isohyet.model.observations import LONLAT, Observations
-from isohyet.model.projection import Projection
+from isohyet.model.planning.projection import Projection
 from isohyet.model.reading.reader import read
 from isohyet.model.runs.run import Run
 from isohyet.model.sampling import blas

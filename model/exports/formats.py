@@ -12,9 +12,9 @@ from isohyet.model.exports.layers import Layers, refinement
 from isohyet.model.exports.tables import write_csv
 from isohyet.model.files import FilePath, replacing
 from isohyet.model.products.contours import check_levels
-from isohyet.model.products.periods import OnProgress, Steps, choose_steps
 from isohyet.model.runs.grid import Mask
-from isohyet.model.runs.run import Rasters, Run
+from isohyet.model.runs.periods import OnProgress, Steps, choose_steps
+from isohyet.model.runs.run import Rasters, Run, quantile_name
 
 _FORMATS = {
     ".nc": "netcdf",
@@ -42,7 +42,7 @@ def export(
     variable: str | None = None,
     levels: Sequence[float] | None = None,
     refine: int | None = None,
-    covariates: Rasters = None,
+    rasters: Rasters = None,
     mask: Mask = True,
     inputs: Iterable[FilePath] = (),
     progress: OnProgress = None,
@@ -55,7 +55,7 @@ def export(
     realisation or `p_exceed` if asked for, and otherwise the mean. .html is the report.
 
     `steps` holds step numbers, counted from 0, or times as text: "1990-06", "1990..1995". `refine`,
-    `covariates` and `mask` are those of `Run.map`. The file is written whole or not at all, and
+    `rasters` and `mask` are those of `Run.map`. The file is written whole or not at all, and
     never over one of `inputs`. `progress` is called with the fraction done.
     """
     kind = _FORMATS.get(Path(path).suffix.lower())
@@ -69,9 +69,9 @@ def export(
     if variable is None:
         variable = "mean" if exceed is None else "p_exceed"
         variable = variable if realisation is None else "realisation"
-    layers = Layers(quantiles, exceed, realisation, refine, covariates, mask)
-    rasters = [source for source in (covariates or {}).values() if isinstance(source, str | Path)]
-    with replacing(path, [*inputs, *rasters, *run.data.sources]) as temporary:
+    layers = Layers(quantiles, exceed, realisation, refine, rasters, mask)
+    grids = [source for source in (rasters or {}).values() if isinstance(source, str | Path)]
+    with replacing(path, [*inputs, *grids, *run.data.sources]) as temporary:
         if kind in ("netcdf", "geotiff"):
             if kind == "geotiff":
                 check_bands(len(chosen) * (2 + len(quantiles)))
@@ -81,7 +81,7 @@ def export(
 
         layers = layers.only(variable, run)
         if layers.quantiles:
-            variable = f"q{round(100 * layers.quantiles[0], 6):02g}".replace(".", "_")
+            variable = quantile_name(layers.quantiles[0])
         if kind == "geojson":
             maps = layers.compute(run, chosen, progress)
             count = write_geojson(run, maps, variable, levels, temporary)

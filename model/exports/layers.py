@@ -3,13 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import xarray as xr
 from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
-from isohyet.model.products.periods import OnProgress, batches, outside_note
 from isohyet.model.runs.grid import Mask
+from isohyet.model.runs.periods import OnProgress, batches, outside_note
 from isohyet.model.runs.run import MAX_MAP_VALUES, Rasters, Run
 
 _QUANTILE = re.compile(r"q(\d\d?(?:_\d+)?)")
@@ -24,7 +25,7 @@ class Layers:
     exceed: float | None
     realisation: int | None
     refine: int
-    covariates: Rasters
+    rasters: Rasters
     mask: Mask
 
     def only(self, variable: str, run: Run) -> "Layers":
@@ -48,8 +49,9 @@ class Layers:
 
     def compute(self, run: Run, steps: NDArray, progress: OnProgress = None) -> xr.Dataset:
         """`Run.map` a few steps at a time, with `long_name` and `units` on each variable."""
-        grid = self.refine, self.covariates, self.mask
-        first = run.map(steps[:1], self.quantiles, self.exceed, *grid)
+        grid: dict[str, Any] = {"refine": self.refine, "rasters": self.rasters, "mask": self.mask}
+        wanted = grid | {"quantiles": self.quantiles, "exceed": self.exceed}
+        first = run.map(steps[:1], **wanted)
         pixels, notes = first["mean"].size, list(first.attrs["notes"])
         if len(steps) * pixels * len(first) > MAX_MAP_VALUES:
             raise InputError(
@@ -59,13 +61,13 @@ class Layers:
             )
         values = {name: layer.values.repeat(len(steps), axis=0) for name, layer in first.items()}
         for part in batches(len(steps) - 1, _PIXELS_A_BATCH // pixels, progress):
-            more = run.map(steps[1:][part], self.quantiles, self.exceed, *grid)
+            more = run.map(steps[1:][part], **wanted)
             notes += more.attrs["notes"]
             for name, layer in more.items():
                 values[name][1:][part] = layer.values
         if self.realisation is not None:
             # One call, so that the steps belong to one joint draw.
-            drawn = run.realisation(steps, self.realisation, *grid)
+            drawn = run.realisation(steps, self.realisation, **grid)
             values["realisation"] = drawn["realisation"].values
         timeline = run.data.timeline
         return xr.Dataset(

@@ -7,7 +7,7 @@ from typing import Any
 
 from isohyet.model.errors import InputError
 from isohyet.model.files import FilePath, read_small, replacing
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 from isohyet.model.reading.options import ReadOptions
 from isohyet.model.runs.run import Run
 from isohyet.model.settings import Settings

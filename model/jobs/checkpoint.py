@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from isohyet.model.files import FilePath, remove_leftovers
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 from isohyet.model.runs.file import save_run
 from isohyet.model.runs.run import Run
 

@@ -12,7 +12,7 @@ from isohyet.model.compiled import is_compiling
 from isohyet.model.errors import InputError
 from isohyet.model.jobs.checkpoint import Checkpoint
 from isohyet.model.jobs.cluster import Cluster
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 from isohyet.model.runs.run import Run
 
 _MESSAGES = {

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from isohyet.model.jobs.cluster import Cluster
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 from isohyet.model.sampling import blas
 from isohyet.model.sampling.chain import Chain, Problem
 from isohyet.model.sampling.position import Position

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from isohyet.model.jobs.job import Job, Progress
 from isohyet.model.jobs.remote import RemoteChain
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 from isohyet.model.runs.convergence import MIN_ESS, diagnose, is_enough
 from isohyet.model.runs.run import Run
 from isohyet.model.sampling import blas, warmup

@@ -18,7 +18,7 @@ from isohyet.model.lab.fields import SIDE, STEPS, Covariance, World, simulate
 from isohyet.model.lab.fixed import FixedModel
 from isohyet.model.lab.priors import prior_maps
 from isohyet.model.observations import PLANAR, Observations, Points
-from isohyet.model.planning import Plan, plan
+from isohyet.model.planning.plan import Plan, plan
 from isohyet.model.runs.run import Run
 from isohyet.model.sampling import blas
 from isohyet.model.settings import Settings

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from isohyet.model.models import matern
-from isohyet.model.planning import Plan
-from isohyet.model.priors import MAX_SMOOTHNESS, normal
+from isohyet.model.models.priors import MAX_SMOOTHNESS, normal
+from isohyet.model.planning.plan import Plan
 
 
 def prior_maps(plan: Plan, count: int, seed: int) -> tuple[NDArray, NDArray]:

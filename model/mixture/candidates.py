@@ -9,10 +9,10 @@ from isohyet.model.errors import InputError
 from isohyet.model.mixture.kernels import Kernel, at_clusters, on_grid, parse
 from isohyet.model.mixture.setup import TERMS, Basis, Setup
 from isohyet.model.observations import LONLAT, Observations
-from isohyet.model.projection import Projection
-from isohyet.model.resolution import gauge_spacing
+from isohyet.model.planning.projection import Projection
+from isohyet.model.planning.resolution import gauge_spacing
+from isohyet.model.planning.structure import Regressor
 from isohyet.model.settings import Settings
-from isohyet.model.structure import Regressor
 
 MAX_STATES = 2000
 MAX_COVARIANCE_VALUES = 100_000_000

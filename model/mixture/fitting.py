@@ -14,7 +14,7 @@ from isohyet.model.mixture.posterior import Posterior
 from isohyet.model.mixture.readings import Readings
 from isohyet.model.mixture.search import Search
 from isohyet.model.mixture.setup import Setup
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 from isohyet.model.runs.run import Run
 from isohyet.model.sampling import blas
 

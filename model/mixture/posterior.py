@@ -19,7 +19,7 @@ from isohyet.model.mixture.readings import Readings, Step
 from isohyet.model.mixture.setup import Setup
 from isohyet.model.mixture.smoothing import sample, smooth
 from isohyet.model.observations import Points
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 from isohyet.model.runs.convergence import Convergence, diagnose
 from isohyet.model.runs.field import Evaluated
 from isohyet.model.sampling import blas

@@ -14,7 +14,7 @@ from isohyet.model.mixture.algebra import ROUNDING, cholesky, whiten
 from isohyet.model.mixture.lapack import add_gram, factorise_pivoted
 from isohyet.model.mixture.setup import Setup
 from isohyet.model.observations import Observations
-from isohyet.model.transform import Transform
+from isohyet.model.planning.transform import Transform
 
 # A batch has about this many readings, or steps.
 _BATCH, _MOST_STEPS = 20_000, 1000

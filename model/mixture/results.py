@@ -8,10 +8,10 @@ import pandas as pd
 from isohyet.model.errors import InputError
 from isohyet.model.mixture.candidates import Candidates
 from isohyet.model.mixture.posterior import Posterior
-from isohyet.model.observations import Observations, Points
-from isohyet.model.planning import Plan
-from isohyet.model.products.periods import choose_steps
+from isohyet.model.observations import Points
+from isohyet.model.planning.plan import Plan
 from isohyet.model.reading.points import read_points
+from isohyet.model.runs.periods import choose_steps
 from isohyet.model.runs.predictive import Predictive
 from isohyet.model.runs.run import Rasters, Run
 from isohyet.model.sampling import blas
@@ -49,7 +49,7 @@ def kernel_table(source: Run | Plan) -> pd.DataFrame:
 def log_bayes_factor(first: Run, second: Run) -> float:
     """The natural log of the Bayes factor between two mixture runs. Above 0 favours the first."""
     one, other = (posterior_of(run, "A Bayes factor needs") for run in (first, second))
-    if not np.array_equal(_fingerprint(first.observations), _fingerprint(second.observations)):
+    if not np.array_equal(first.observations._sorted()[0], second.observations._sorted()[0]):
         raise InputError(
             "A Bayes factor compares two set-ups on the same readings, and these runs have "
             f"different ones ({len(first.observations):,} and {len(second.observations):,})."
@@ -61,7 +61,7 @@ def log_bayes_factor(first: Run, second: Run) -> float:
 
 @blas.single_threaded()
 def filtered_forecast(
-    run: Run, points: Any, origin: int | str | None = None, covariates: Rasters = None
+    run: Run, points: Any, origin: int | str | None = None, *, rasters: Rasters = None
 ) -> Predictive:
     """A new reading at each point, knowing the readings up to its own step and none past `origin`.
 
@@ -79,7 +79,7 @@ def filtered_forecast(
     if not 0 <= origin < size or points.step.min(initial=0) < 0:
         first, last = run.data.timeline.labels([0, size - 1])
         raise InputError(f"A forecast starts within the record, from {first} to {last}.", "origin")
-    points, notes = run._complete(points, covariates)
+    points, notes = run._complete(points, rasters)
     functions, dynamics = posterior.functions(*posterior.locate(points)), posterior.dynamics
     mean, variance = np.empty((2, len(points)))
     for step in np.unique(points.step).tolist():
@@ -89,8 +89,3 @@ def filtered_forecast(
         mean[here], variance[here] = rows @ centre, ((rows @ spread) * rows).sum(axis=1) + 1
     found = posterior.student(mean, variance, origin + 1)
     return Predictive(found.mean, found.variance, run.plan.transform, tuple(notes))
-
-
-def _fingerprint(data: Observations) -> np.ndarray:
-    table = np.array([data.value, data.y[data.site], data.x[data.site], data.step])
-    return table[:, np.lexsort(table)]

@@ -10,7 +10,7 @@ from isohyet.model.mixture.dynamics import Dynamics
 from isohyet.model.mixture.filtering import log_evidence, score
 from isohyet.model.mixture.readings import Collapsed, Readings
 from isohyet.model.observations import Observations
-from isohyet.model.transform import Transform
+from isohyet.model.planning.transform import Transform
 
 # How many rungs of its ladder a setting moves at a time, in each round.
 _STRIDES = (2, 1, 1)

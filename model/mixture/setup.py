@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from isohyet.model.mixture.kernels import Kernel, weights
-from isohyet.model.projection import Projection
-from isohyet.model.structure import Regressor
+from isohyet.model.planning.projection import Projection
+from isohyet.model.planning.structure import Regressor
 
 # How many terms each kind of local surface has.
 TERMS = {"constant": 1, "linear": 3, "quadratic": 6}

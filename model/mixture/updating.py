@@ -10,7 +10,7 @@ from isohyet.model.mixture.fitting import SEARCHED, filter_plan
 from isohyet.model.mixture.parameters import as_run
 from isohyet.model.mixture.results import posterior_of
 from isohyet.model.observations import Observations
-from isohyet.model.planning import plan
+from isohyet.model.planning.plan import plan
 from isohyet.model.reading.reader import read
 from isohyet.model.reading.times import step_length
 from isohyet.model.runs.run import Run

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from isohyet.model.models.base import Model
 from isohyet.model.models.layered import Layered
 from isohyet.model.models.star import Star
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 
 
 def model_at(plan: Plan, places: tuple[NDArray, NDArray] | None = None) -> Model:

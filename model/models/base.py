@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from isohyet.model.covariance.layout import Terms
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 
 
 class Quantity(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from isohyet.model.lattice import Lattice
+from isohyet.model.planning.lattice import Lattice
 
 
 def spline_weights(lattice: Lattice, x: NDArray, y: NDArray, size: int) -> NDArray[np.float64]:

@@ -16,8 +16,8 @@ from isohyet.model.covariance.layout import Terms, lattices
 from isohyet.model.models import matern
 from isohyet.model.models.base import Model, Quantity, steps_of_memory
 from isohyet.model.models.interpolation import spline_weights, subgrid_shape
-from isohyet.model.planning import Plan
-from isohyet.model.priors import MAX_SMOOTHNESS, Normal, interval, normal
+from isohyet.model.models.priors import MAX_SMOOTHNESS, Normal, interval, normal
+from isohyet.model.planning.plan import Plan
 
 _TITLES = {
     "climate": "Lasting pattern",

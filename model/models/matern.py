@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from isohyet.model.compiled import kernel
-from isohyet.model.lattice import Lattice
+from isohyet.model.planning.lattice import Lattice
 
 
 class Frequencies(NamedTuple):

@@ -9,8 +9,8 @@ from isohyet.model.covariance.layout import Terms
 from isohyet.model.errors import InputError
 from isohyet.model.models import star_coordinates, star_terms
 from isohyet.model.models.base import Model, Quantity, steps_of_memory
-from isohyet.model.planning import Plan
-from isohyet.model.priors import interval
+from isohyet.model.models.priors import interval
+from isohyet.model.planning.plan import Plan
 
 _LABELS = {
     "beta_100": "Link to the nodes east and west (β₁₀₀)",

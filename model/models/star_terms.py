@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from isohyet.model.compiled import kernel
 from isohyet.model.covariance.layout import Terms
-from isohyet.model.lattice import Lattice
+from isohyet.model.planning.lattice import Lattice
 
 
 class Geometry(NamedTuple):

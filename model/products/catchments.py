@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from isohyet.model.observations import Points
-from isohyet.model.products.periods import OnProgress, Steps, batches, choose_steps, outside_note
 from isohyet.model.products.pieces import cut_up, within_lattice
 from isohyet.model.products.polygons import read_polygons
+from isohyet.model.runs.periods import OnProgress, Steps, batches, choose_steps, outside_note
 from isohyet.model.runs.run import Rasters, Run
 
 _BATCH = 30_000
@@ -21,7 +21,7 @@ def catchment_series(
     *,
     total: bool = False,
     steps: Steps = None,
-    covariates: Rasters = None,
+    rasters: Rasters = None,
     progress: OnProgress = None,
 ) -> pd.DataFrame:
     """The mean over each catchment at each step, or with `total` the mean times the area.
@@ -53,9 +53,9 @@ def catchment_series(
         for batch in batches(len(chosen), _BATCH // len(x), None):
             count = len(chosen[batch])
             tiled = Points(np.tile(x, count), np.tile(y, count), chosen[batch].repeat(len(x)))
-            points, more = run._complete(tiled, covariates)
+            points, more = run._complete(tiled, rasters)
             notes += more
-            draws = run.draws(points, batch.start, noise=False)
+            draws = run.draws(points, seed=batch.start, noise=False)
             rows.append(_describe(draws.reshape(len(draws), count, len(x)) @ weights))
             if progress:
                 progress((number + (batch.start + count) / len(chosen)) / len(whole))

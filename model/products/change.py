@@ -8,9 +8,9 @@ import shapely
 
 from isohyet.model.errors import InputError
 from isohyet.model.observations import Points
-from isohyet.model.products.periods import Steps, choose_steps, outside_note
 from isohyet.model.products.pieces import cut_up, within_lattice
 from isohyet.model.products.polygons import read_polygons
+from isohyet.model.runs.periods import Steps, choose_steps, outside_note
 from isohyet.model.runs.run import Rasters, Run
 
 MAX_STEPS = 1000
@@ -18,7 +18,7 @@ _MOST_POINTS = 30_000
 
 
 def region_change(
-    run: Run, before: Steps, after: Steps, area: Any = None, *, covariates: Rasters = None
+    run: Run, before: Steps, after: Steps, area: Any = None, *, rasters: Rasters = None
 ) -> pd.DataFrame:
     """Joint draws of a region's mean at two times: the columns `before`, `after` and `change`.
 
@@ -49,7 +49,7 @@ def region_change(
         x, y, areas = x[kept], y[kept], areas[kept]
         notes.append(f"The periods are long, so the region is sampled at {most:,} places.")
     tiled = Points(np.tile(x, len(steps)), np.tile(y, len(steps)), steps.repeat(len(x)))
-    points, more = run._complete(tiled, covariates)
+    points, more = run._complete(tiled, rasters)
     means = run.draws(points, noise=False).reshape(-1, len(steps), len(x)) @ (areas / areas.sum())
     first, second = (means[:, np.isin(steps, period)].mean(axis=1) for period in periods)
     table = pd.DataFrame({"before": first, "after": second, "change": second - first})

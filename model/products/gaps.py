@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
 from isohyet.model.observations import Observations, Points
-from isohyet.model.products.periods import OnProgress, Steps, batches, choose_steps, outside_note
+from isohyet.model.runs.periods import OnProgress, Steps, batches, choose_steps, outside_note
 from isohyet.model.runs.run import Rasters, Run
 
 MAX_ROWS = 20_000_000
@@ -15,7 +15,7 @@ _QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 
 
 def fill_gaps(
-    run: Run, *, steps: Steps = None, covariates: Rasters = None, progress: OnProgress = None
+    run: Run, *, steps: Steps = None, rasters: Rasters = None, progress: OnProgress = None
 ) -> pd.DataFrame:
     """One row for every fitted gauge and step, under the data's own headers.
 
@@ -48,7 +48,7 @@ def fill_gaps(
         rows, at = gaps[part], site[gaps[part]]
         known = {name: values[nearest[rows]] for name, values in fixed.items()}
         points = Points(data.x[at], data.y[at], step[rows], data.station[at], known)
-        predictive = run.predictive(points, covariates)
+        predictive = run.predictive(points, rasters=rasters)
         value[rows], spread["sd"][rows] = predictive.mean(), predictive.sd()
         for name, q in _QUANTILES.items():
             spread[name][rows] = predictive.quantile(q)

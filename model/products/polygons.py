@@ -13,7 +13,7 @@ from isohyet.model.errors import InputError
 from isohyet.model.files import read_small
 from isohyet.model.geography.coordinates import transformer
 from isohyet.model.observations import LONLAT, PLANAR
-from isohyet.model.projection import Projection
+from isohyet.model.planning.projection import Projection
 
 MAX_BYTES = 100_000_000
 MAX_CATCHMENTS = 10_000

@@ -77,8 +77,8 @@ def assess(draws: NDArray, labels: dict[str, str], ending: str) -> Convergence:
             "stopped": "It was stopped early: resume it, and let it finish.",
             "finished": "Resume it for more draws, or leave their number open, so that it runs "
             "until it converges.",
-            "capped": "It reached the most draws allowed: resume it with a higher max_draws, try "
-            "another seed or transform, or use fewer components.",
+            "capped": "It reached the most draws allowed: resume it for more (Continue, or "
+            "--max-draws), try another seed or transform, or use fewer components.",
         }[ending]
         verdict = f"Not converged: {found}. Every parameter needs {limits}. {advice}"
     by_name = (dict(zip(labels, values.tolist(), strict=True)) for values in (rhat, ess))

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from isohyet.model.observations import Points
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 from isohyet.model.runs.convergence import Convergence
 
 

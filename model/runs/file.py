@@ -12,11 +12,13 @@ import xarray as xr
 
 from isohyet.model.errors import InputError
 from isohyet.model.files import replacing
-from isohyet.model.lattice import Lattice
 from isohyet.model.mixture.posterior import Posterior
 from isohyet.model.observations import Observations
-from isohyet.model.planning import Plan
-from isohyet.model.projection import Projection
+from isohyet.model.planning.lattice import Lattice
+from isohyet.model.planning.plan import Plan
+from isohyet.model.planning.projection import Projection
+from isohyet.model.planning.structure import Layer, Regressor
+from isohyet.model.planning.transform import Transform
 from isohyet.model.release import release
 from isohyet.model.runs.field import Field
 from isohyet.model.runs.positions import read_positions, write_positions
@@ -24,9 +26,7 @@ from isohyet.model.runs.run import Run
 from isohyet.model.runs.sampled import Sampled
 from isohyet.model.sampling.position import Position
 from isohyet.model.settings import Settings
-from isohyet.model.structure import Layer, Regressor
 from isohyet.model.timeline import Timeline
-from isohyet.model.transform import Transform
 
 FORMAT = "isohyet-run"
 VERSION = 1

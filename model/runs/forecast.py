@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from isohyet.model.structure import Layer
+from isohyet.model.planning.structure import Layer
 
 
 class Forecast:

@@ -11,7 +11,7 @@ from isohyet.model.compiled import kernel
 from isohyet.model.covariance.layout import STENCIL, TERM, layer_table, neighbour_nodes
 from isohyet.model.models import model_at
 from isohyet.model.observations import Points
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 from isohyet.model.runs.draws import Draws
 from isohyet.model.runs.forecast import Forecast
 from isohyet.model.runs.places import known_sites, onto_lattice

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from isohyet.model.observations import Points
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 
 
 def known_sites(plan: Plan, points: Points, x: NDArray, y: NDArray) -> NDArray[np.int64]:

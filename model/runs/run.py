@@ -1,7 +1,7 @@
 """A run: the result of a fit, whether it is still going, finished, or opened from a file."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 from isohyet.model.errors import InputError
 from isohyet.model.geography.covariates import covariate_at
 from isohyet.model.observations import Observations, Points
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 from isohyet.model.reading.points import read_points
 from isohyet.model.runs.convergence import Convergence
 from isohyet.model.runs.field import Field
 from isohyet.model.runs.grid import Mask, map_grid
+from isohyet.model.runs.periods import Steps, batches, choose_steps
 from isohyet.model.runs.predictive import Predictive
 from isohyet.model.sampling.position import Position
 from isohyet.model.settings import Settings
@@ -35,7 +36,7 @@ _BATCH = 20_000_000
 class Run:
     """Draws from the posterior, with the data and settings that gave them.
 
-    `labels` has plain words for each parameter. Wherever a method takes `covariates`, that maps a
+    `labels` has plain words for each parameter. Wherever a method takes `rasters`, that maps a
     covariate's name to a raster of it: a GeoTIFF or NetCDF file, or an xarray object.
     """
 
@@ -117,24 +118,24 @@ class Run:
 
         save_run(self, path)
 
-    def predictive(self, points: Points, covariates: Rasters = None) -> Predictive:
+    def predictive(self, points: Points, *, rasters: Rasters = None) -> Predictive:
         """The distribution of a new reading at each point."""
-        points, notes = self._complete(points, covariates)
+        points, notes = self._complete(points, rasters)
         mean, variance, more = self._field.marginal(points)
         return Predictive(mean, variance, self.plan.transform, (*notes, *more))
 
     def draws(
-        self, points: Points, seed: int = 0, covariates: Rasters = None, noise: bool = True
+        self, points: Points, *, seed: int = 0, rasters: Rasters = None, noise: bool = True
     ) -> NDArray[np.float64]:
         """(draws, points): joint realisations. `noise` includes measurement noise."""
-        latent, variance, _ = self._field.joint(self._complete(points, covariates)[0], seed)
+        latent, variance, _ = self._field.joint(self._complete(points, rasters)[0], seed)
         if noise:
             white = np.random.default_rng(seed).standard_normal(latent.shape, np.float32)
             latent += np.sqrt(variance) * white
         return self.plan.transform.inverse(latent)
 
     def predict(
-        self, points: Any, exceed: float | None = None, covariates: Rasters = None
+        self, points: Any, exceed: float | None = None, *, rasters: Rasters = None
     ) -> pd.DataFrame:
         """A table of places and times, from a file or a DataFrame, with predictions added.
 
@@ -143,7 +144,7 @@ class Run:
         """
         frame, where = read_points(points, self.data)
         measures = _measures((0.05, 0.5, 0.95), exceed)
-        found, notes = self._measure(where, measures, covariates)
+        found, notes = self._measure(where, measures, rasters)
         notes += frame.attrs.get("notes", [])
         # A column of the input is never overwritten.
         clashes = {name: f"{name}_input" for name in found if name in frame.columns}
@@ -154,19 +155,20 @@ class Run:
 
     def map(
         self,
-        steps: Sequence[int] | NDArray | int | None = None,
+        steps: Steps = None,
+        *,
         quantiles: Sequence[float] = (),
         exceed: float | None = None,
         refine: int = 1,
-        covariates: Rasters = None,
+        rasters: Rasters = None,
         mask: Mask = True,
     ) -> xr.Dataset:
         """Maps of a new reading, by time, y and x: `mean`, `sd`, and whatever else is asked for.
 
-        Steps count from 0, and those past the record are forecasts. The grid is the lattice with
-        `refine` pixels to a cell. `mask` blanks the sea and places far from any gauge; "distance"
-        blanks only the latter. `p_wet`, the chance of a reading above zero, comes with a model of
-        dry readings.
+        `steps` are numbers from 0, or times as text: "1990-06", "1990..1995". Those past the record
+        are forecasts. The grid is the lattice with `refine` pixels to a cell. `mask` blanks the sea
+        and places far from any gauge; "distance" blanks only the latter. `p_wet`, the chance of a
+        reading above zero, comes with a model of dry readings.
         """
         measures = _measures(quantiles, exceed)
         if self.plan.transform.censored:
@@ -182,8 +184,8 @@ class Run:
             name: np.full((len(chosen), *grid.shown.shape), np.nan, np.float32) for name in measures
         }
         notes: list[str] = []
-        for part in _slices(len(chosen), _BATCH // (len(self._field) * max(grid.shown.sum(), 1))):
-            found, more = self._measure(_tiled(grid.places, chosen[part]), measures, covariates)
+        for part in batches(len(chosen), _BATCH // (len(self._field) * max(grid.shown.sum(), 1))):
+            found, more = self._measure(_tiled(grid.places, chosen[part]), measures, rasters)
             notes += more
             for name, values in found.items():
                 maps[name][part, grid.shown] = values.reshape(len(chosen[part]), -1)
@@ -191,10 +193,11 @@ class Run:
 
     def realisation(
         self,
-        steps: Sequence[int] | NDArray | int | None = None,
+        steps: Steps = None,
         number: int = 0,
+        *,
         refine: int = 1,
-        covariates: Rasters = None,
+        rasters: Rasters = None,
         mask: Mask = True,
     ) -> xr.Dataset:
         """One possible truth, as the variable `realisation`, without measurement noise.
@@ -204,18 +207,18 @@ class Run:
         if number < 0:
             raise InputError(f"Realisations count from 0, so there is no number {number}.")
         chosen, grid = self._steps(steps), map_grid(self.plan, refine, mask)
-        points, notes = self._complete(_tiled(grid.places, chosen), covariates)
+        points, notes = self._complete(_tiled(grid.places, chosen), rasters)
         latent = self._field.joint(points, number, number)
         values = np.full((len(chosen), *grid.shown.shape), np.nan, np.float32)
         values[:, grid.shown] = self.plan.transform.inverse(latent.mean).reshape(len(chosen), -1)
         return self._maps({"realisation": values}, chosen, grid.x, grid.y, notes)
 
-    def _steps(self, steps: Sequence[int] | NDArray | int | None) -> NDArray[np.int64]:
-        if steps is None:
-            return np.arange(self.data.timeline.size)
-        chosen = np.atleast_1d(steps)
+    def _steps(self, steps: Steps) -> NDArray[np.int64]:
+        """Numbers keep their order."""
+        if steps is None or (chosen := np.atleast_1d(steps)).dtype.kind == "U":
+            return choose_steps(self.data.timeline, steps)
         if chosen.ndim > 1 or len(chosen) == 0 or chosen.dtype.kind not in "iu":
-            raise InputError(f"Steps are whole numbers, counted from 0, not {steps!r}.", "steps")
+            raise InputError(f"Steps are whole numbers from 0, or times, not {steps!r}.", "steps")
         return chosen.astype(np.int64)
 
     def _complete(self, points: Points, rasters: Rasters) -> tuple[Points, list[str]]:
@@ -235,14 +238,14 @@ class Run:
         return replace(points, covariates=values), notes
 
     def _measure(
-        self, points: Points, measures: dict[str, Callable], covariates: Rasters
+        self, points: Points, measures: dict[str, Callable], rasters: Rasters
     ) -> tuple[dict[str, NDArray], list[str]]:
         found, notes = {name: np.empty(len(points)) for name in measures}, list[str]()
-        for part in _slices(len(points), _BATCH // len(self._field)):
+        for part in batches(len(points), _BATCH // len(self._field)):
             station = None if points.station is None else points.station[part]
             known = {name: values[part] for name, values in points.covariates.items()}
             batch = Points(points.x[part], points.y[part], points.step[part], station, known)
-            predictive = self.predictive(batch, covariates)
+            predictive = self.predictive(batch, rasters=rasters)
             notes += predictive.notes
             for name, measure in measures.items():
                 found[name][part] = measure(predictive)
@@ -273,20 +276,20 @@ class Run:
         return xr.Dataset(variables, axes)
 
 
+def quantile_name(chance: float) -> str:
+    """Such as q05 for 0.05, and q97_5 for 0.975."""
+    return f"q{round(100 * chance, 6):02g}".replace(".", "_")
+
+
 def _measures(quantiles: Sequence[float], exceed: float | None) -> dict[str, Callable]:
     measures: dict[str, Callable] = {"mean": Predictive.mean, "sd": Predictive.sd}
     for q in quantiles:
-        name = "q" + f"{round(100 * q, 6):02g}".replace(".", "_")
-        measures[name] = lambda predictive, q=q: predictive.quantile(q)
+        measures[quantile_name(q)] = lambda predictive, q=q: predictive.quantile(q)
     if exceed is not None:
         if not math.isfinite(exceed):
             raise InputError(f"The threshold must be a number, not {exceed}.", "exceed")
         measures["p_exceed"] = lambda predictive: predictive.exceed(exceed)
     return measures
-
-
-def _slices(total: int, size: int) -> Iterator[slice]:
-    return (slice(first, first + max(size, 1)) for first in range(0, total, max(size, 1)))
 
 
 def _tiled(places: tuple[NDArray, NDArray], steps: NDArray) -> Points:

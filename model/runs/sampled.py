@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from isohyet.model.models import model_at
 from isohyet.model.observations import Points
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 from isohyet.model.runs.convergence import Convergence, assess
 from isohyet.model.runs.draws import Draw, Draws
 from isohyet.model.runs.field import Evaluated

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from isohyet.model.covariance.layout import State, lay_out
 from isohyet.model.covariance.vecchia import site_neighbours
 from isohyet.model.models import model_at
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 from isohyet.model.runs.draws import Draw
 from isohyet.model.sampling import hmc, warmup
 from isohyet.model.sampling.dry import DryReadings

@@ -17,7 +17,7 @@ from scipy.special import log_ndtr, ndtri_exp
 from isohyet.model.compiled import kernel
 from isohyet.model.covariance.layout import COMMON, KIND, STENCIL, Layout, State, Terms
 from isohyet.model.covariance.operator import hartley, observe, terms_of, values_of
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 
 _LEAPS = 12
 # Below this share of dry readings in a step, its wet ones hold the fields in place anyway.

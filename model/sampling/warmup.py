@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 from isohyet.model.sampling.guide import Guide, build_guide
 from isohyet.model.sampling.hmc import MAX_LEAPS, Move, Tuning
 from isohyet.model.sampling.target import Point, Target

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
 from isohyet.model.observations import Observations
-from isohyet.model.planning import Plan, plan
-from isohyet.model.projection import Projection
+from isohyet.model.planning.plan import Plan, plan
+from isohyet.model.planning.projection import Projection
 from isohyet.model.runs.file import open_run
 from isohyet.model.runs.run import Run
 from isohyet.model.settings import Settings
@@ -70,7 +70,7 @@ def named(runs: Runs, taken: Sequence[str] = ()) -> dict[str, Run]:
 
 def aligned(name: str, other: Observations, data: Observations) -> Observations:
     """`data` with the covariates of `other`, which must hold the same readings."""
-    (theirs, there), (ours, here) = _canonical(other), _canonical(data)
+    (theirs, there), (ours, here) = other._sorted(), data._sorted()
     if other.crs != data.crs or other.timeline != data.timeline or not np.array_equal(theirs, ours):
         raise InputError(
             f"{name} is a run of other data ({len(other):,} readings of {other.name}, where these "
@@ -80,9 +80,3 @@ def aligned(name: str, other: Observations, data: Observations) -> Observations:
         )
     index = there[np.argsort(here)]
     return replace(data, covariates={key: each[index] for key, each in other.covariates.items()})
-
-
-def _canonical(data: Observations) -> tuple[NDArray, NDArray]:
-    table = np.array([data.value, data.x[data.site], data.y[data.site], data.step])
-    order = np.lexsort(table)
-    return table[:, order], order

@@ -8,7 +8,7 @@ from typing import Any
 from isohyet.model.fitting import launch
 from isohyet.model.jobs.cluster import Cluster, Scheduler, connection
 from isohyet.model.jobs.job import Job
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 from isohyet.model.runs.run import Run
 from isohyet.model.validation.watch import Watch
 

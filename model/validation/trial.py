@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
 from isohyet.model.observations import points_of
-from isohyet.model.planning import Plan
-from isohyet.model.projection import Projection
+from isohyet.model.planning.plan import Plan
+from isohyet.model.planning.projection import Projection
 from isohyet.model.reading.options import ReadOptions
 from isohyet.model.reading.reader import read
 from isohyet.model.runs.run import Run

@@ -7,7 +7,7 @@ import pandas as pd
 
 from isohyet.model.errors import InputError
 from isohyet.model.jobs.cluster import Scheduler
-from isohyet.model.projection import Projection
+from isohyet.model.planning.projection import Projection
 from isohyet.model.validation.baselines import TITLES
 from isohyet.model.validation.candidates import Candidate, Runs, aligned, named
 from isohyet.model.validation.checks import check

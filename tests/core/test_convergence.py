@@ -33,7 +33,7 @@ def test_rhat_and_ess_agree_with_arviz(count, length):
         (chains(2, 1000, 0), "finished", "Converged"),
         (chains(1, 2000, 0), "finished", "one chain"),
         (chains(2, 1000, 0), "warming", "warming up"),
-        (chains(2, 1000, 0.95), "capped", "raise max_draws"),
+        (chains(2, 1000, 0.95), "capped", "--max-draws"),
         (chains(2, 1000, 0) + np.array([[0], [1]]), "stopped", "disagree on “Range”"),
         (chains(2, 3, 0), "finished", "too few"),
         (np.ones((2, 1000)), "finished", "Not converged"),

@@ -11,8 +11,9 @@ import pytest
 import xarray as xr
 from jobs import small, until
 
-from isohyet.model import InputError, fit, open_run, planning
+from isohyet.model import InputError, fit, open_run
 from isohyet.model.fitting import launch
+from isohyet.model.planning import plan as planning
 from isohyet.model.sampling import hmc
 
 

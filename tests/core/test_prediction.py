@@ -7,11 +7,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from isohyet.model import InputError, Points
+from isohyet.model.planning.transform import Transform
 from isohyet.model.runs.predictive import Predictive
 from isohyet.model.sampling.chain import Chain, Problem
 from isohyet.model.sampling.collect import Collector
 from isohyet.model.sampling.warmup import Climb
-from isohyet.model.transform import Transform
 
 DRAWS = 1500
 

@@ -24,7 +24,9 @@ def test_a_saved_run_comes_back_whole(saved):
     assert len(again.data) > len(again.observations)
     pd.testing.assert_frame_equal(again.data.to_frame(), run.data.to_frame())
     xr.testing.assert_identical(again.warmup, run.warmup)
-    xr.testing.assert_identical(again.map([0, 5], [0.1]), run.map([0, 5], [0.1]))
+    xr.testing.assert_identical(
+        again.map([0, 5], quantiles=[0.1]), run.map([0, 5], quantiles=[0.1])
+    )
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -52,3 +54,10 @@ def test_bad_files_name_their_cause(saved, tmp_path):
     xr.Dataset({"a": ("b", [1])}).to_netcdf(path, engine="h5netcdf")
     with pytest.raises(InputError, match="not an Isohyet run"):
         open_run(path)
+
+
+def test_maps_take_times_as_well_as_step_numbers(saved):
+    run = saved[0]
+    first, last = run.data.timeline.labels([1, 2])
+    xr.testing.assert_identical(run.map(f"{first}..{last}"), run.map([1, 2]))
+    assert run.map([2, 0])["step"].values.tolist() == [2, 0]

@@ -115,7 +115,7 @@ def test_a_raster_changes_the_map_and_an_unreadable_one_is_refused(session, tmp_
         raster = xr.DataArray(np.full((25, 37), level), {"lat": lat, "lon": lon}, name="cloud")
         raster.to_netcdf(tmp_path / "cloud.nc", engine="h5netcdf")
         display.set_raster("cloud", [("cloud.nc", (tmp_path / "cloud.nc").read_bytes())])
-        means.append(float(display.frame.field.mean()))
+        means.append(float(display.frame.field.values.mean()))
     assert "cloud.nc" in display.frame.notes[0]
     assert means[1] > 1.5 * means[0]
 
@@ -132,9 +132,9 @@ def test_playing_wraps_round_and_keeps_the_colour_scale(opened):
 
 
 def test_a_rough_map_lies_where_the_fine_one_does(opened):
-    fine = opened.display.frame.field
+    fine = opened.display.frame.field.labelled()
     opened.display.playing = True
-    rough = opened.display.frame.field
+    rough = opened.display.frame.field.labelled()
     assert rough.shape != fine.shape
     assert float(abs(rough.interp_like(fine) - fine).mean()) < 0.01 * float(fine.mean())
 

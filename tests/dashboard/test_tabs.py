@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from isohyet.model import Exploration, InputError, read, simulated_rain
-from isohyet.model.frontend import Lab
+from isohyet.model import Exploration, InputError, Lab, read, simulated_rain
 
 # The browser holds on to replaced figures for a while, so a name means the newest that bears it.
 _MODEL = "(name => [...Bokeh.documents[0].all_models].findLast(model => model.name === name))"

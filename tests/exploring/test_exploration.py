@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from isohyet.model import Exploration, InputError, fit
+from isohyet.model import Exploration, InputError, Lab, fit
 from isohyet.model.exploring import pairs
-from isohyet.model.frontend import Lab
 
 
 def network(values, seed=0, gaps=0.0, **options):

@@ -3,8 +3,7 @@ import threading
 import numpy as np
 import pytest
 
-from isohyet.model import InputError
-from isohyet.model.frontend import Lab
+from isohyet.model import InputError, Lab
 from isohyet.model.lab.fields import Covariance, simulate
 from isohyet.model.lab.fixed import FixedModel
 from isohyet.model.models import model_at

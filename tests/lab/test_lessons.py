@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from isohyet.model.frontend import Lab
+from isohyet.model import Lab
 
 SEEDS = (0, 1, 2)
 

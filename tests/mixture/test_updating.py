@@ -122,9 +122,7 @@ def test_the_run_file_gives_back_the_same_run(tmp_path):
 def test_a_regions_change_has_the_dense_law():
     run = small_run(covariate=["h"])
     raster = xr.DataArray(np.full((2, 2), 5.0), {"y": [-10, 20], "x": [-10, 20]}, ("y", "x"))
-    found = region_change(
-        run, "2", "7..8", [(2, 2), (6, 2), (6, 8), (2, 8)], covariates={"h": raster}
-    )
+    found = region_change(run, "2", "7..8", [(2, 2), (6, 2), (6, 8), (2, 8)], rasters={"h": raster})
     x, y = (a.ravel() for a in np.meshgrid(np.arange(2.2, 6, 0.4), np.arange(2.2, 8, 0.4)))
     at = Points(*np.tile([x, y], 3), np.repeat([1, 6, 7], 150), None, {"h": np.full(450, 5.0)})
     dense, weights = Textbook(run, 9), np.repeat([-1, 0.5, 0.5], 150) / 150

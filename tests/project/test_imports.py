@@ -74,6 +74,7 @@ def test_the_app_touches_no_private_member_of_the_model():
         return [(node.attr, ast.unparse(node.value) == "self") for node in found]
 
     of_the_model = {name for name, own in private("model") if own and not name.endswith("__")}
+    of_the_model -= {"_replace", "_asdict"}  # Every named tuple has these.
     assert "_field" in of_the_model
     assert not {name for name, own in private("app") if not own} & of_the_model
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from isohyet.model import InputError, read, simulated_rain, validate
-from isohyet.model.frontend import Holdout, Lab, Projection
+from isohyet.model import InputError, Lab, read, simulated_rain, validate
+from isohyet.model.frontend import Holdout, Projection
 from isohyet.model.validation import watch
 from isohyet.model.validation.holdout import split
 

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from isohyet.app.cli import main
-from isohyet.model import InputError, compare_runs, fit, sweep_lattices, validate
-from isohyet.model.frontend import Lab
+from isohyet.model import InputError, Lab, compare_runs, fit, sweep_lattices, validate
 from isohyet.model.validation.baselines import kriging
 from isohyet.model.validation.checks import check
 

@@ -64,7 +64,7 @@ def dress(plot: Any) -> None:
 
 def holoviews_pane(plot: Any, height: int, **options: Any) -> pn.pane.HoloViews:
     """A HoloViews plot in the same style."""
-    usual = {"responsive": True, "toolbar": None, "default_tools": [], "height": height}
+    usual: dict[str, Any] = dict(responsive=True, toolbar=None, default_tools=[], height=height)
     hooks = [lambda drawn, _: dress(drawn.state)]
     return pn.pane.HoloViews(
         plot.opts(backend="bokeh", hooks=hooks, **usual | options),

@@ -121,7 +121,7 @@ class Downloads(pn.viewable.Viewer):
         return (display.result and display.rasters) or None
 
     def _report(self, run: Run) -> Prepared:
-        return "report.html", partial(export, run, covariates=self._rasters())
+        return "report.html", partial(export, run, rasters=self._rasters())
 
     def _filled(self, run: Run) -> Prepared:
         return "filled.csv", lambda path: export_table(run, fill_gaps(run), path)
@@ -134,7 +134,7 @@ class Downloads(pn.viewable.Viewer):
     def _predict(self, run: Run) -> Prepared:
         display, points = self._session.display, self._points
         exceed = display.threshold if display.layer == "p_exceed" else None
-        predict = partial(run.predict, points, exceed=exceed, covariates=self._rasters())
+        predict = partial(run.predict, points, exceed=exceed, rasters=self._rasters())
         return "predictions.csv", lambda path: export_table(run, predict(), path)
 
     def _readings(self) -> Prepared:

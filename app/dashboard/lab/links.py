@@ -3,8 +3,7 @@
 from html import escape
 from urllib.parse import urlencode
 
-from isohyet.model import InputError
-from isohyet.model.frontend import Lab
+from isohyet.model import InputError, Lab
 
 
 def preset(lesson: int) -> Lab:

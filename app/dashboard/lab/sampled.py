@@ -12,8 +12,8 @@ from isohyet.app.dashboard.colours import ACCENT, CHAINS, INK, PICKED
 from isohyet.app.dashboard.controls.text import number, paragraph
 from isohyet.app.dashboard.lab.mosaic import Mosaic, Tile
 from isohyet.app.dashboard.lab.scenes import FIELD
-from isohyet.model import Run
-from isohyet.model.frontend import Lab, prior_density
+from isohyet.model import Lab, Run
+from isohyet.model.frontend import prior_density
 
 _RANGE = "weather_range"
 _TRACED = {_RANGE: "Range", "weather_correlation": "Correlation in time", "sigma2_e": "Noise"}

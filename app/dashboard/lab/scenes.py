@@ -17,8 +17,7 @@ from isohyet.app.dashboard.charts.cards import beside, card, prose, stack
 from isohyet.app.dashboard.colours import ACCENT, CHAINS, INK, MARKERS, PICKED, Scale
 from isohyet.app.dashboard.controls.text import paragraph, table
 from isohyet.app.dashboard.lab.mosaic import SIDE, Mosaic, Tile
-from isohyet.model import Run
-from isohyet.model.frontend import Lab
+from isohyet.model import Lab, Run
 
 FIELD = Scale(Viridis256, (-6, -3, 0, 3, 6))
 _SCALES = {"Field": FIELD, "Difference": signed_scale([3])}

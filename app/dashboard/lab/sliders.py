@@ -8,7 +8,7 @@ import param
 from isohyet.app.dashboard.charts.cards import prose, stack
 from isohyet.app.dashboard.controls.text import paragraph
 from isohyet.app.dashboard.controls.tips import explain
-from isohyet.model.frontend import Lab
+from isohyet.model import Lab
 
 _WORDS = {"spherical": "Spherical", "matern": "Matérn", 2: "2×2", 3: "3×3"}
 _FILL = {"sizing_mode": "stretch_width", "min_width": 0, "margin": (1, 6)}

@@ -18,8 +18,7 @@ from isohyet.app.dashboard.lab.sweep import Sweep
 from isohyet.app.dashboard.state.problems import Problems
 from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.state.worker import Worker
-from isohyet.model import InputError, Run
-from isohyet.model.frontend import Lab
+from isohyet.model import InputError, Lab, Run
 
 _SWEEP = -1
 _FREE_PLAY = "Two lattices beside the truth and exact kriging, with every slider."

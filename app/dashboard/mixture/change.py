@@ -48,7 +48,7 @@ class Change(Tab):
 def _draws(run: Run, before: str, after: str, area: Any, rasters: dict) -> pd.DataFrame:
     if isinstance(area, list):
         area = list(zip(*run.plan.projection.inverse(*np.transpose(area)), strict=True))
-    return region_change(run, before, after, area, covariates=rasters or None)
+    return region_change(run, before, after, area, rasters=rasters or None)
 
 
 def _show(table: pd.DataFrame, region: str) -> list[Any]:

@@ -70,7 +70,7 @@ def _series(run: Run, place: Any, origin: int, ahead: int, rasters: dict) -> lis
             if own.any() and not np.ptp(values[own])
         }
         points = Points(np.full(len(steps), x), np.full(len(steps), y), steps, None, fixed)
-        law = filtered_forecast(run, points, origin, rasters or None)
+        law = filtered_forecast(run, points, origin, rasters=rasters or None)
         bands = {"mean": law.mean(), "low": law.quantile(0.025), "high": law.quantile(0.975)}
         readings = pd.Series(data.value[own], data.step[own])
         found.append(_Series(title, pd.DataFrame(bands, steps).assign(reading=readings)))

@@ -104,9 +104,11 @@ class Fit(param.Parameterized):
         if (hosted := self.hosted) is None:
             return
         self._problems.clear("run")
-        resume = partial(self.runs.resume, hosted)
         try:
-            {"pause": hosted.pause, "resume": resume, "stop": hosted.stop}[action]()
+            if action == "resume":
+                self.runs.resume(hosted)
+            else:
+                {"pause": hosted.pause, "stop": hosted.stop}[action]()
         except InputError as error:
             self._problems.report("run", error)
         self.poll()

@@ -77,7 +77,7 @@ def make_frame(run: Run, request: Request, rough: bool, sd_limit: float | None) 
     nx, ny = run.plan.lattice.shape
     refine = max(1, round(np.sqrt((_ROUGH_PIXELS if rough else _FINE_PIXELS) / (nx * ny))))
     common: dict[str, Any] = {
-        "covariates": request.rasters or None,
+        "rasters": request.rasters or None,
         "mask": False if request.everywhere else "distance",
     }
     maps = run.map(
@@ -89,7 +89,7 @@ def make_frame(run: Run, request: Request, rough: bool, sd_limit: float | None) 
     )
     source, name = maps, request.layer
     if name == "realisation":
-        source = run.realisation([request.step], request.realisation, refine, **common)
+        source = run.realisation([request.step], request.realisation, refine=refine, **common)
     elif name == "quantile":
         name = next(str(each) for each in maps if str(each).startswith("q"))
     field, sd = _image(source, name, rough), _image(maps, "sd", rough)
@@ -119,6 +119,6 @@ def _sd_limit(run: Run, request: Request) -> float:
     steps, index = np.unique(observations.step, return_inverse=True)
     means = np.bincount(index, observations.value) / np.bincount(index)
     wet = int(steps[np.argsort(means)[round(0.97 * (len(steps) - 1))]])
-    sd = run.map([wet], covariates=request.rasters or None)["sd"].values
+    sd = run.map([wet], rasters=request.rasters or None)["sd"].values
     high = np.quantile(sd[np.isfinite(sd)], 0.98) if np.isfinite(sd).any() else 1.0
     return float(round_ticks(0, float(high), 6)[-1])

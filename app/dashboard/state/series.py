@@ -54,7 +54,7 @@ def place_series(
     else:
         east, north = data.x[site], data.y[site]
     points = Points(np.full(len(steps), east), np.full(len(steps), north), steps, station)
-    law = run.predictive(points, covariates=rasters or None)
+    law = run.predictive(points, rasters=rasters or None)
     bands = {"mean": law.mean(), "q05": law.quantile(0.05), "q95": law.quantile(0.95)}
     table = pd.DataFrame({"name": "", "step": steps, **bands})
     return Series(title, data.units, table, readings, tuple(law.notes))
@@ -65,7 +65,7 @@ def catchment_table(
 ) -> pd.DataFrame:
     """`catchment` is a list of corners in the data's coordinates, or an uploaded GeoJSON file."""
     steps = list(range(last_step + 1))
-    return catchment_series(run, catchment, total=total, steps=steps, covariates=rasters or None)
+    return catchment_series(run, catchment, total=total, steps=steps, rasters=rasters or None)
 
 
 def catchment_bands(table: pd.DataFrame, total: bool) -> Series:

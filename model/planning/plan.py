@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
-from isohyet.model.lattice import Lattice
 from isohyet.model.mixture.candidates import MAX_COVARIANCE_VALUES, Candidates
 from isohyet.model.observations import Observations
-from isohyet.model.projection import Projection
-from isohyet.model.resolution import Box, choose_extent, choose_lattices, gauge_spacing
+from isohyet.model.planning.lattice import Lattice
+from isohyet.model.planning.projection import Projection
+from isohyet.model.planning.resolution import Box, choose_extent, choose_lattices, gauge_spacing
+from isohyet.model.planning.structure import Layer, Regressor, choose_layers, choose_regressors
+from isohyet.model.planning.transform import Transform, choose_transform
 from isohyet.model.settings import Settings, check
-from isohyet.model.structure import Layer, Regressor, choose_layers, choose_regressors
-from isohyet.model.transform import Transform, choose_transform
 
 MAX_LATENT_VALUES = 25_000_000
 _MIXTURE_PIXELS = 2500

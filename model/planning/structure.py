@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from isohyet.model.errors import InputError
-from isohyet.model.lattice import Lattice
 from isohyet.model.observations import Observations
+from isohyet.model.planning.lattice import Lattice
 from isohyet.model.settings import Settings
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logit
 
-from isohyet.model.planning import Plan
+from isohyet.model.planning.plan import Plan
 
 MAX_SMOOTHNESS = 3.0
 _Z95 = 1.6448536269514722

@@ -8,9 +8,9 @@ from scipy.fft import next_fast_len
 from scipy.spatial import KDTree
 
 from isohyet.model.errors import InputError
-from isohyet.model.lattice import Lattice
 from isohyet.model.observations import LONLAT, Observations
-from isohyet.model.projection import Projection
+from isohyet.model.planning.lattice import Lattice
+from isohyet.model.planning.projection import Projection
 from isohyet.model.settings import Settings
 
 Box = tuple[float, float, float, float]

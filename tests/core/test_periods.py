@@ -1,7 +1,7 @@
 import pytest
 
 from isohyet.model import InputError
-from isohyet.model.products.periods import choose_steps
+from isohyet.model.runs.periods import choose_steps
 from isohyet.model.timeline import Timeline
 
 MONTHLY = Timeline("month", 0, 1, 30)  # from January 1970

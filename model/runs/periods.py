@@ -1,4 +1,4 @@
-"""The steps that a product covers, given as numbers or as times."""
+"""The steps that a map or a product covers, given as numbers or as times."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -58,7 +58,7 @@ def outside_note(timeline: Timeline, steps: NDArray) -> list[str]:
     return [f"Steps outside the record ({first} to {last}) are forecasts: {count:,}."] * bool(count)
 
 
-def batches(total: int, size: int, progress: OnProgress) -> Iterator[slice]:
+def batches(total: int, size: int, progress: OnProgress = None) -> Iterator[slice]:
     """Slices that cover `total` items, reporting the fraction done after each."""
     size = max(size, 1)
     for first in range(0, total, size):

@@ -1,0 +1,66 @@
+"""Write the files of a new format version: python tests/compatibility/make.py FOLDER"""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from isohyet.app.server.folder import Record, RunFolder
+from isohyet.model import ReadOptions, Settings, fit, save_settings
+
+LENGTH = {"tune": 10, "draws": 6, "seed": 3}
+SETTINGS = {
+    "layered": {"shape": (5, 4), "neighborhood": 3, "range_prior": (50.0, 900.0)},
+    "star": {"shape": (6, 5), "padding": 0.0, "transform": "none"},
+    "spatial": {"shape": (6, 5), "extent": (0.5, 5.0, 44.0, 48.0)},
+    "mixture": {"shape": (6, 5), "kernels": 2, "surface": "constant", "errors": "exponential"},
+}
+
+
+def readings():
+    """Two years of simulated monthly rain at 14 gauges, with gaps and dry months."""
+    rng = np.random.default_rng(1)
+    lon, lat, height = rng.uniform((0, 44, 0), (5, 48, 900), (14, 3)).T.round(2)
+    gauges = pd.DataFrame({"lon": lon, "lat": lat, "height": height})
+    gauges["station"] = [f"Névé {k:02}" for k in range(14)]
+    months = pd.DataFrame({"time": pd.period_range("2001-01", periods=24, freq="M").astype(str)})
+    table = months.merge(gauges, how="cross")
+    step = table.index // 14
+    root = 4 + 3 * np.cos(step * np.pi / 6) + np.sin(table.lon + step) + table.height / 500
+    table["rain_mm"] = (np.maximum(root + rng.normal(-1, 0.7, len(table)), 0) ** 2).round(1)
+    return table[rng.random(len(table)) > 0.15]
+
+
+def main(folder):
+    folder.mkdir()  # A released set is never rewritten.
+    table = readings()
+    known = table.drop(columns="rain_mm").iloc[[0, 100, 200]]
+    others = {"lon": [2.5, 4, 9], "lat": [46, 45, 46], "height": [300, 50, 100]}
+    others["time"] = ["2001-07", "2003-02", "2002-01"]
+    points = pd.concat([known, pd.DataFrame(others)])
+    points.to_csv(folder / "points.csv", index=False)
+    expected = {}
+    for model, settings in SETTINGS.items():
+        run = fit(table, covariate=["height"], model=model, **settings, **LENGTH)
+        run.save(folder / f"{model}.nc")
+        predicted = run.predict(folder / "points.csv", exceed=20).iloc[:, len(points.columns) :]
+        expected[model] = {
+            "readings": len(run.data),
+            "total": float(run.data.value.sum()),
+            "settings": {"model": model} | settings | LENGTH,
+            "means": {name: float(values.mean()) for name, values in run.posterior.items()},
+            "predicted": predicted.to_dict("list"),
+        }
+    lines = (f"{json.dumps(model)}: {json.dumps(found)}" for model, found in expected.items())
+    (folder / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    options = ReadOptions(value="rain_mm", covariate=["height"], missing=["-99"], end="2002-06")
+    save_settings(folder / "settings.json", Settings(**SETTINGS["layered"], **LENGTH), options)
+    sizes = {"cores": 2, "memory": 10**8, "size": 10**6, "length": 6, "fixed": True}
+    record = Record("0" * 32, "user:first", "Rain", "layered", 1e9, **sizes, state="finished")
+    RunFolder(folder).write(record)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
