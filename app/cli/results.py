@@ -122,7 +122,7 @@ def _steps(arguments: argparse.Namespace, run: Run) -> list[int | str] | None:
 
 def _export(arguments: argparse.Namespace, **options: Any) -> None:
     run, rasters, inputs = _open(arguments)
-    options |= {"steps": _steps(arguments, run), "covariates": rasters, "inputs": inputs}
+    options |= {"steps": _steps(arguments, run), "rasters": rasters, "inputs": inputs}
     with progress_bar("Mapping") as advance:
         notes = export(run, arguments.out, progress=advance, **options)
     _finish(run, notes, f"Wrote {arguments.out}.")

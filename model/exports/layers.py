@@ -50,7 +50,7 @@ class Layers:
     def compute(self, run: Run, steps: NDArray, progress: OnProgress = None) -> xr.Dataset:
         """`Run.map` a few steps at a time, with `long_name` and `units` on each variable."""
         grid: dict[str, Any] = {"refine": self.refine, "rasters": self.rasters, "mask": self.mask}
-        wanted = grid | {"quantiles": self.quantiles, "exceed": self.exceed}
+        wanted: dict[str, Any] = grid | {"quantiles": self.quantiles, "exceed": self.exceed}
         first = run.map(steps[:1], **wanted)
         pixels, notes = first["mean"].size, list(first.attrs["notes"])
         if len(steps) * pixels * len(first) > MAX_MAP_VALUES:

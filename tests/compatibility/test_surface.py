@@ -49,7 +49,8 @@ def accepts(function, promised):
 
 def members(kind):
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-    assigned = inspect.getsource(kind.__init__) if inspect.isfunction(kind.__init__) else ""
+    written = inspect.isfunction(kind.__init__) and not fields
+    assigned = inspect.getsource(kind.__init__) if written else ""
     return {*dir(kind), *(field.name for field in fields)}, assigned
 
 

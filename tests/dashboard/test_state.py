@@ -115,7 +115,7 @@ def test_a_raster_changes_the_map_and_an_unreadable_one_is_refused(session, tmp_
         raster = xr.DataArray(np.full((25, 37), level), {"lat": lat, "lon": lon}, name="cloud")
         raster.to_netcdf(tmp_path / "cloud.nc", engine="h5netcdf")
         display.set_raster("cloud", [("cloud.nc", (tmp_path / "cloud.nc").read_bytes())])
-        means.append(float(display.frame.field.values.mean()))
+        means.append(float(display.frame.field.labelled().mean()))
     assert "cloud.nc" in display.frame.notes[0]
     assert means[1] > 1.5 * means[0]
 

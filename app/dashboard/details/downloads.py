@@ -99,7 +99,7 @@ class Downloads(pn.viewable.Viewer):
 
     def _maps(self, name: str, one_step: bool, run: Run) -> Prepared:
         display = self._session.display
-        options: dict[str, Any] = {"covariates": display.rasters or None}
+        options: dict[str, Any] = {"rasters": display.rasters or None}
         if display.result is None:  # The map on screen is of other data.
             return name, partial(export, run, steps=[0] if one_step else None)
         options |= {

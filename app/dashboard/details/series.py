@@ -71,7 +71,7 @@ def _draw(series: Series, timeline: Any, warning: str) -> list[Any]:
         f'<span class="warning">{warning}</span></p>'
     )
     plot = holoviews_pane(
-        hv.Overlay(layers),
+        hv.Overlay([layer.opts(default_tools=[]) for layer in layers]),
         128,
         xlabel="",
         ylabel=series.units.replace("$", ""),
