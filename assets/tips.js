@@ -44,7 +44,12 @@
     new MutationObserver(() => label(view)).observe(view.shadow_el, changes)
     view.on_change(view.model.properties.tags, () => label(view))
   })
-  afterRender("models/tools/tool_button", "ToolButtonView", ({ el, model: { tool } }) => {
+  // A plot's canvas has no keys of its own, so Tab passes it by.
+  afterRender("models/plots/plot_canvas", "PlotView", (view) => (view.canvas_view.events_el.tabIndex = -1))
+  const ring = new CSSStyleSheet()
+  ring.replaceSync(":host(:focus-visible) { outline: 2px solid var(--ink) !important; outline-offset: -2px; }")
+  afterRender("models/tools/tool_button", "ToolButtonView", ({ el, shadow_el, model: { tool } }) => {
+    if (!shadow_el.adoptedStyleSheets.includes(ring)) shadow_el.adoptedStyleSheets.push(ring)
     el.removeAttribute("title")
     el.setAttribute("role", "button")
     el.setAttribute("aria-label", tool.tool_name)

@@ -73,7 +73,7 @@ def test_validate_and_sweep(reopened, run_file, tmp_path):
     visitor.upload("Add saved runs", run_file)
     visitor.sees("saved.nc (not converged)")
     visitor.sees("RMSE at the fitted readings")
-    visitor.choose("Hold out", "Whole stations")
+    visitor.choose("Hold out", "Gauges")
     visitor.type("Folds", 50)
     visitor.page.locator("main").get_by_role("button", name="Validate").click()
     visitor.sees(re.compile("Fold [2-9] of 50"))

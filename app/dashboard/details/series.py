@@ -5,10 +5,9 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-import holoviews as hv
 import panel as pn
 
-from isohyet.app.dashboard.charts.axes import holoviews_pane
+from isohyet.app.dashboard.charts.axes import time_chart, when
 from isohyet.app.dashboard.charts.board import Board
 from isohyet.app.dashboard.colours import CHAINS, DASHES, INK
 from isohyet.app.dashboard.controls.field import button
@@ -26,6 +25,8 @@ from isohyet.app.dashboard.state.session import Session
 from isohyet.app.dashboard.theme import variable
 from isohyet.model import export_table
 
+_TOOLS = "box_zoom,reset"  # A third would not fit beside so low a plot.
+
 
 def _ask(
     board: Board, session: Session, subject: tuple[Any, ...], work: Callable[[], Series]
@@ -40,48 +41,33 @@ def _ask(
 
 
 def _draw(series: Series, timeline: Any, warning: str) -> list[Any]:
-    layers, key = [], []
+    plot, key = time_chart("series", timeline.times([0]), series.units, 128, tools=_TOOLS), []
+    plot.yaxis.ticker.desired_num_ticks, plot.xaxis.axis_label = 3, ""
     groups = series.bands.groupby("name", sort=False) if len(series.bands) else []
     for colour, dash, (name, band) in zip(CHAINS, DASHES, groups, strict=False):
-        times = timeline.times(band["step"].to_numpy())
+        times = when(timeline.times(band["step"].to_numpy()))
         mean, low, high = (band[column].to_numpy() for column in ("mean", "q05", "q95"))
         if len(times) == 1:
-            layers += [
-                hv.ErrorBars((times, mean, mean - low, high - mean), "time", ["v", "a", "b"]),
-                hv.Scatter((times, mean), "time", "v").opts(color=colour, size=9),
-            ]
+            plot.segment(times, low, times, high, color=colour, line_width=2)
+            plot.scatter(times, mean, color=colour, size=9)
         else:
-            area = hv.Area((times, low, high), "time", ["v", "high"])
-            layers += [
-                area.opts(color=colour, alpha=0.2, line_alpha=0),
-                hv.Curve((times, mean), "time", "v").opts(color=colour, line_dash=list(dash)),
-            ]
+            plot.varea(times, low, high, color=colour, alpha=0.2)
+            plot.line(times, mean, color=colour, line_dash=list(dash), line_width=2)
         stroke = f'stroke="{variable(colour)}" stroke-dasharray="{" ".join(map(str, dash))}"'
         sample = f'<svg width="28" height="8"><path d="M0 4h28" stroke-width="2" {stroke}/></svg>'
         key.append(f"{sample} {escape(str(name) or 'best estimate')}")
     if key:
         key.append("with its 90% interval")
     if len(readings := series.readings):
-        dots = (timeline.times(readings["step"].to_numpy()), readings["value"].to_numpy())
+        times = when(timeline.times(readings["step"].to_numpy()))
         size = 6 if len(readings) < 150 else 3
-        layers.append(hv.Scatter(dots, "time", "v").opts(color=INK, size=size))
+        plot.scatter(times, readings["value"].to_numpy(), color=INK, size=size)
         key.append("● readings")
     caption = (
         f'<p><b>{escape(series.title)}</b> <span class="hint">{" ".join(key)}</span> '
         f'<span class="warning">{warning}</span></p>'
     )
-    plot = holoviews_pane(
-        hv.Overlay([layer.opts(default_tools=[]) for layer in layers]),
-        128,
-        xlabel="",
-        ylabel=series.units.replace("$", ""),
-        yticks=3,
-        show_grid=True,
-        toolbar="right",
-        tools=["box_zoom", "reset", "save"],
-        active_tools=["box_zoom"],
-        padding=(0.01, 0.05),
-    )
+    plot.x_range.range_padding = 0.02
     return [text(caption), plot, text(paragraph(" ".join(series.notes)))]
 
 

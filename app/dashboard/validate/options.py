@@ -12,9 +12,9 @@ from isohyet.model.frontend import Holdout
 
 _MENUS: dict[str, dict[str, Any]] = {
     "holdout": {
-        "Single values": "values",
-        "Whole stations": "stations",
-        "Spatial blocks": "blocks",
+        "Readings": "values",
+        "Gauges": "stations",
+        "Areas": "blocks",
         "The future": "future",
     },
     "baselines": {"Score too": True, "Leave out": False},

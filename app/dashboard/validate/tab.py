@@ -30,7 +30,7 @@ _VIEWS = {
 _ADVICE = (
     "How good is the map? Press Validate. Some readings are hidden, the model in the sidebar is "
     "fitted afresh without them, and it must then predict them, as must simple methods such as "
-    "kriging. Hide whole stations to test the map between gauges, or single values to test the "
+    "kriging. Hide whole gauges to test the map between them, or single readings to test the "
     "filling of gaps. Each fold takes about as long as a run, unless you choose a quick look. With "
     "few gauges, use 5 folds, so that each is hidden once."
 )

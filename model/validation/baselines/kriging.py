@@ -48,8 +48,11 @@ def fit_variogram(steps: list[tuple[NDArray, NDArray]]) -> Any:
         return model
     # A small nugget keeps the system solvable where two gauges share a place.
     model.set_arg_bounds(nugget=[1e-4, 2], alpha=[0.3, 2], len_scale=[reach / 100, 20 * reach])
-    # gstat's default weights, pairs / lag², on the squared errors.
-    weights = np.sqrt(pairs[used]) / lags
+    # gstat's default weights, pairs / lag², on the squared errors. No lag counts as shorter than
+    # the gauges' usual spacing, or one close pair that disagrees would decide the whole fit.
+    fullest = max((places for places, _ in steps), key=np.size).T
+    spacing = np.median(KDTree(fullest).query(fullest, 2)[0][:, 1])
+    weights = np.sqrt(pairs[used]) / np.maximum(lags, spacing)
     model.fit_variogram(
         lags,
         sums[used] / pairs[used],
