@@ -23,8 +23,9 @@ COLOURS = {
     "good-wash": ("#d5f0e2", "#173d2e"),
     "warning": ("#7a4200", "#f3c06b"),
     "warning-wash": ("#ffe9c2", "#46330f"),
-    "error": ("#9c1f14", "#ffaba1"),
-    "error-wash": ("#fdeeec", "#431c19"),
+    # Not "error": Bokeh has a variable of that name.
+    "fault": ("#9c1f14", "#ffaba1"),
+    "fault-wash": ("#fdeeec", "#431c19"),
     "land": ("#f6f4ee", "#39424b"),
     "sea": ("#e2ecf2", "#121c26"),
     "grid": ("#e8edf2", "#28343f"),

@@ -144,7 +144,7 @@ def test_mistakes_and_a_failed_sampler_cost_neither_data_nor_result(reopened):
     shown = visitor.map_checksum()
     visitor.upload("Open gauge files", ("<b>notes.csv", b"Dear reader,\nthis is no table.\n"))
     expect(visitor.page.get_by_role("alert")).to_contain_text("<b>notes.csv")
-    visitor.press("Keep the loaded data")
+    visitor.press("Keep the old")
     visitor.upload("Open run", ("broken.nc", b"\x89HDF\r\n"))
     visitor.sees("broken.nc cannot be opened as a run")
 

@@ -51,6 +51,17 @@ def test_kriging_is_calibrated_and_the_same_in_tiles(monkeypatch):
     assert whole.tuning[0]["kriging"].startswith("universal")
 
 
+def test_one_close_pair_that_disagrees_does_not_decide_the_variogram():
+    rng = np.random.default_rng(0)
+    places = rng.uniform(0, 100, (2, 60))
+    places[:, 1] = places[:, 0] + 0.05
+    gaps = np.hypot(*(places[:, :, None] - places[:, None]))
+    fields = rng.multivariate_normal(np.zeros(60), np.exp(-gaps / 30), 40)
+    fields[:, 1] += 1.5
+    model = kriging.fit_variogram([(places, field) for field in fields])
+    assert model.nugget < 0.5 * model.sill
+
+
 def test_krigings_error_law_sees_through_dry_readings():
     errors, bounds = np.random.default_rng(0).normal([[0], [-0.5]], 1, (2, 4000))
     shape = kriging._error_law(np.maximum(errors, bounds), errors <= bounds)

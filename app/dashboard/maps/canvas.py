@@ -157,6 +157,7 @@ def _scale_bar(across: Range1d) -> ScaleBar:
         dimensional=MetricLength(include=["m", "km"]),
         location="bottom_right",
         bar_length=0.12,
+        bar_line_color=INK,
         bar_line_width=1.5,
         border_line_color=None,
         background_fill_alpha=0.6,

@@ -48,7 +48,7 @@ LAYERS = (
     _dots("links", PICKED, PICKED, marker="square", size=5),
     _dots("silent", None, COAST),
     _dots("gauges", PEN, None, shared=True, line_width=0.6),
-    _dots("outside", None, LIGHT["error"], marker="x"),
+    _dots("outside", None, LIGHT["fault"], marker="x"),
     _line("catchment", PICKED, shared=True, width=2),
     _dots("place", None, PICKED, shared=True, size=14, line_width=2),
 )

@@ -27,6 +27,7 @@ _TOOL_TIPS = {
 }
 _NUMBERS = {"quantile": "quantile", "p_exceed": "threshold", "realisation": "realisation"}
 _WAITING = '<p class="advice">The first map will appear here in a moment.</p>'
+_OTHER = '<p class="advice">The run is of other data. <b>Stop</b> it, then Run to map these.</p>'
 _ADVICE = '<p class="advice">Press <b>Run</b> for a map, or first drag out your own lattice.</p>'
 
 
@@ -71,10 +72,11 @@ class LayerBar(pn.viewable.Viewer):
         self._advice = text(_ADVICE)
         self._layout = pn.Row(self._advice, sizing_mode="stretch_width", css_classes=["toolbar"])
         session.display.param.watch(self._arrange, ["frame", "layer"])
-        session.fit.param.watch(self._advise, "job")
+        session.fit.param.watch(self._advise, ["job", "stale"])
 
-    def _advise(self, event: Any) -> None:
-        self._advice.object = _WAITING if event.new else _ADVICE
+    def _advise(self, *_: object) -> None:
+        fit = self._session.fit
+        self._advice.object = (_OTHER if fit.stale else _WAITING) if fit.job else _ADVICE
 
     def _field(self, name: str, width: int, **params: Any) -> Field:
         if name not in self._fields:

@@ -244,9 +244,11 @@ class Fit(param.Parameterized):
             self.stale = "the data have changed"
         else:
             then, settings = self.result.run.settings.to_dict(), self._setup.settings
-            changed = [
-                str(settings.param[n].label) for n in then if then[n] != getattr(settings, n)
-            ]
+            changed = dict.fromkeys(
+                "the lattice" if name in settings.groups["lattice"] else settings.param[name].label
+                for name in then
+                if then[name] != getattr(settings, name)
+            )
             self.stale = f"you changed {', '.join(changed)}" if changed else ""
 
 

@@ -129,7 +129,7 @@ class DataSection(pn.viewable.Viewer):
         for group, names in ReadOptions.groups.items():
             if error.setting in names and not 0 < len(error.choices) <= _MOST_CHOICES:
                 self._folds[group].opened = True
-        keep = button("Keep the loaded data", self._data.revert, _TIPS["keep"])
+        keep = button("Keep the old", self._data.revert, _TIPS["keep"])
         self._question[:] = [*items, row(self._adder(), keep)]
 
     def _adder(self) -> Upload:

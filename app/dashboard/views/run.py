@@ -133,13 +133,17 @@ def standing(session: Session) -> pn.pane.HTML:
     def show(*_: object) -> None:
         chips = []
         if fit.stale:
-            chips.append(("warning", f"Out of date: {fit.stale}. Press Run."))
+            advice = "" if fit.result and fit.result.live else " Press Run."
+            chips.append(("warning", f"Out of date: {fit.stale}.{advice}"))
         if (result := fit.result) and result.convergence.converged:
             sampled = "tune" in result.run.settings.in_use()
             chips.append(("good", "Converged" if sampled else "Closed form"))
         elif result:
             chips.append(("warning", f"Not converged{' yet' if result.live else ''}"))
-        spans = (f'<span class="chip {kind}">{escape(words)}</span>' for kind, words in chips)
+        spans = (
+            f'<span class="chip {kind}" title="{escape(words)}">{escape(words)}</span>'
+            for kind, words in chips
+        )
         pane.object = f'<div class="chips" role="status">{"".join(spans)}</div>'
 
     fit.param.watch(show, ["result", "stale"])
