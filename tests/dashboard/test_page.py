@@ -208,6 +208,18 @@ def test_several_files_and_the_readers_questions(visitor):
     visitor.sees("1 step")
 
 
+def test_new_data_replace_the_map_under_the_pointer(reopened):
+    visitor = reopened
+    expect(visitor.page.locator(":has(.pair) + .maps")).to_have_count(1)
+    visitor.page.mouse.move(*visitor.spot(0.5, 0.5))
+    rain = simulated_rain().query("station < 'SIM031'")
+    visitor.upload("Open gauge files", ("few.csv", rain.to_csv(index=False).encode()))
+    visitor.sees("Out of date: the data have changed")
+    visitor.wait_for_rows("gauges", (rain["time"] == rain["time"].min()).sum())
+    expect(visitor.page.locator(".pair")).to_have_count(0)
+    assert visitor.map_checksum() is None
+
+
 def test_downloads(reopened, small_run, tmp_path):
     visitor = reopened
     visitor.press("Downloads and settings")

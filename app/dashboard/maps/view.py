@@ -108,7 +108,9 @@ class Maps(pn.viewable.Viewer):
             second.show(frame.sd)
             legends.append(spread.legend(_with_units("Uncertainty (sd)", observations.units)))
         if len(self._layout) != 1 + both:
-            self._layout.param.update(objects=self._panes[: 1 + both], css_classes=["pair"] * both)
+            self._layout.objects = self._panes[: 1 + both]
+            # Not on the maps' own row: that repaints them while their data are half replaced.
+            self.legends.css_classes = ["pair"] * both
         self.legends.object = f'<div class="legends">{"".join(legends)}</div>'
         self.remarks.object = paragraph(" ".join(frame.notes) if frame else "", "hint remark")
 
