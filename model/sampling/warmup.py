@@ -12,7 +12,6 @@ from isohyet.model.sampling.hmc import MAX_LEAPS, Move, Tuning
 from isohyet.model.sampling.target import Point, Target
 
 _MOST_CLIMBS = 40
-_ACCEPTANCE = 0.8
 
 
 def length(plan: Plan) -> int:
@@ -137,7 +136,7 @@ def adapt(
     if done % 4 == 0:
         latest = _curvature(target, point, z, _root(seen.mass()))
         curvatures = np.concatenate([curvatures, latest[None]])
-    leaps = seen.log_leaps[-1] + (_ACCEPTANCE - move.chance) / np.sqrt(done + 4)
+    leaps = seen.log_leaps[-1] + (_acceptance(tuning.leaps) - move.chance) / np.sqrt(done + 4)
     log_leaps = np.append(seen.log_leaps, np.clip(leaps, np.log(2.5), np.log(MAX_LEAPS)))
     if done == length:
         log_leaps = np.append(log_leaps, log_leaps[done // 2 :].mean())
@@ -157,6 +156,15 @@ def adapt(
         if not target.model.plan.transform.censored:
             guide = build_guide(target, centre, seen.mass(), point.alpha)
     return seen, seen.tuning(guide)
+
+
+def _acceptance(leaps: float) -> float:
+    """The acceptance to aim at. It falls as trajectories get dearer.
+
+    Some refusals come from kinks in the prior, which finer steps do not cure. With a fixed aim they
+    would drive the number of steps up for nothing.
+    """
+    return 0.6 + 0.75 / max(leaps, 3.75)
 
 
 def _recent(rows: NDArray) -> NDArray:
