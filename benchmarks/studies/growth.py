@@ -1,5 +1,6 @@
 """How the time an iteration and the memory grow with the data."""
 
+import tracemalloc
 from argparse import Namespace
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import pandas as pd
 
 from benchmarks.data.records import as_published, observe, record
 from benchmarks.data.simulations import tiled_field
-from benchmarks.harness.processes import in_child, peak_memory
+from benchmarks.harness.processes import in_child
 from benchmarks.harness.table import Target, figure
 from benchmarks.harness.timing import load_kernels, timed_fit
 from isohyet.model import Observations, Settings, plan
@@ -16,30 +17,31 @@ _LINEAR = Target(high=13)
 
 
 class Cost(NamedTuple):
-    """Seconds an iteration, and peak bytes above those of a process with its kernels loaded."""
+    """Seconds an iteration, for so many readings."""
 
     iteration: float
-    memory: int
     readings: int
 
 
 def simulated(options: Namespace) -> None:
-    gauges, side, tune, draws = (50, 8, 2, 30) if options.quick else (800, 32, None, 60)
+    gauges, side, tune, draws = (50, 8, 2, 30) if options.quick else (800, 32, None, 300)
 
-    def cost(across: int, up: int, steps: int) -> Cost:
+    def cost(across: int, up: int, steps: int) -> tuple[Cost, int]:
         data = observe(tiled_field(across, up, steps, gauges), crs="planar")
         shape, extent = (side * across, side * up), (0, 100 * across, 0, 100 * up)
-        return in_child(_cost, data, as_published(shape, extent, tune=tune, draws=draws).to_dict())
+        settings = as_published(shape, extent, tune=tune, draws=draws).to_dict()
+        shorter = settings | {"draws": draws // 5}
+        return in_child(_cost, data, settings), in_child(_allocated, data, shorter)
 
-    usual = cost(1, 1, 5)
+    usual, usual_bytes = cost(1, 1, 5)
     for work, size in (("10× the steps", (1, 1, 50)), ("10× the gauges and nodes", (5, 2, 5))):
-        larger = cost(*size)
+        larger, larger_bytes = cost(*size)
         _compare(f"Simulation, `star`, {work}", larger, usual)
         figure(
-            f"Simulation, `star`, {work}, memory beyond the loaded library",
-            f"{larger.memory / 1e6:.0f} MB",
-            f"{usual.memory / 1e6:.0f} MB",
-            larger.memory / max(usual.memory, 1),
+            f"Simulation, `star`, {work}, peak of the fit's allocations",
+            f"{larger_bytes / 1e6:.1f} MB",
+            f"{usual_bytes / 1e6:.1f} MB",
+            larger_bytes / usual_bytes,
             "×",
             _LINEAR,
         )
@@ -75,10 +77,15 @@ def _whole_beside_a_tenth(work: str, table: pd.DataFrame, season: bool, quick: b
 
 
 def _cost(data: Observations, settings: dict) -> Cost:
+    return Cost(timed_fit(data, Settings.from_dict(settings)).iteration, len(data))
+
+
+def _allocated(data: Observations, settings: dict) -> int:
+    """Traced, because a small fit hides in memory that the process already holds."""
     load_kernels()
-    idle = peak_memory()
-    iteration = timed_fit(data, Settings.from_dict(settings)).iteration
-    return Cost(iteration, peak_memory() - idle, len(data))
+    tracemalloc.start()
+    timed_fit(data, Settings.from_dict(settings))
+    return tracemalloc.get_traced_memory()[1]
 
 
 def _compare(work: str, larger: Cost, usual: Cost) -> None:
