@@ -1,21 +1,15 @@
-"""`layered`: a sum of lattice fields, gauge effects, sub-grid variation, levels and noise.
-
-Each entry of θ stands for one of ψ, on an unbounded scale. Three choices keep the posterior near
-a normal. A field's size is measured by its spectrum at a wavelength that the gauges resolve, which
-the data fix well whatever its range. Noise and sub-grid variation are sampled as their total and a
-share of it. The sub-grid correlation is sampled times that share, because the data see the product.
-"""
+"""`layered`: a sum of lattice fields, gauge effects, sub-grid variation, levels and noise."""
 
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from isohyet.model.covariance.layout import Terms, lattices
-from isohyet.model.models import matern
+from isohyet.model.models import layered_coordinates, layered_terms
 from isohyet.model.models.base import Model, Quantity, steps_of_memory
 from isohyet.model.models.interpolation import spline_weights, subgrid_shape
+from isohyet.model.models.matern import Frequencies
 from isohyet.model.models.priors import MAX_SMOOTHNESS, Normal, interval, normal
 from isohyet.model.planning.plan import Plan
 
@@ -28,6 +22,7 @@ _TITLES = {
     "season": "Seasonal cycle",
     "noise": "Measurement noise",
 }
+_MATERN = ("variance", "length", "smoothness")
 _STRETCH_PRIOR = Normal(0.0, 0.4)
 _SHARE_PRIOR = Normal(0.5, 0.5)
 
@@ -41,39 +36,20 @@ class Layered(Model):
         super().__init__(plan, x, y)
         size = plan.settings.neighborhood
         self._weights = np.array([spline_weights(a, x, y, size) for a in lattices(plan)])
-        changing = next((a.lattice for a in plan.layers if a.lattice and a.dynamic), plan.lattice)
-        self._subgrid = subgrid_shape(changing, x, y, size)
-        self._waves = {a: matern.Frequencies.of(a) for a in lattices(plan)}
-        # Persistence passes from its broad to its fine value midway between the network's width
-        # and the gauges' spacing, on a log scale.
-        waves = self._waves[changing]
-        turn = plan.spacing * plan.lattice.diagonal / (2 * np.pi) ** 2
-        self._broad = 1 / (1 + turn * (waves.up[:, None] + waves.across).ravel())
         cells = [shape[1] for shape in plan.layer_shapes()]
         cells = [len(x) if a.kind == "site" else n for a, n in zip(plan.layers, cells, strict=True)]
-        ends = np.cumsum([0, *cells])
-        self._parts = [slice(a, b) for a, b in pairwise(ends)]
-        self._size = int(ends[-1])
+        self._parts = [slice(a, b) for a, b in pairwise(np.cumsum([0, *cells]))]
 
         priors = self._priors()
         self.names, self.dimension = list(priors), len(priors)
         self._at = {name: index for index, name in enumerate(priors)}
-        self._mean, self._sd = np.array([(law.mean, law.sd) for law in priors.values()]).T
-        self._fields = list(dict.fromkeys(a.component for a in plan.layers if a.lattice))
-        self._correlations = [i for name, i in self._at.items() if name.endswith("_correlation")]
-        self._smoothness = [self._at[f"{field}_smoothness"] for field in self._fields]
-        self._lengths = [self._at[f"{field}_length"] for field in self._fields]
-        self._variances = [self._at[f"{field}_variance"] for field in self._fields]
-        self._lasting = [self._at[f"{f}_length"] for f in self._fields if f != "weather"]
-        self._shortest = np.log(0.75 * interval("range_prior", plan)[0])
-        subgrid = [i for name, i in self._at.items() if name.startswith("subgrid_")]
+        self._prior, self._wiring = self._coordinates(priors), self._wire(x, y)
+        subgrid = self._prior.subgrid.tolist()
         sizes = [i for name, i in self._at.items() if name.endswith("_variance")]
         self.log_variances = [i for i in sizes if i not in subgrid]
         # Before the sizes are about right, these would drift off to mimic other components.
-        self.held_at_first = subgrid + self._lasting
+        self.held_at_first = subgrid + self._prior.lasting.tolist()
         data = plan.observations
-        # With few readings the prior rules, and the product would only bend it.
-        self._coupling = len(data) / (len(data) + 2000)
         self._power = [np.mean(r.values(data.step, data.covariates) ** 2) for r in plan.regressors]
 
     def _priors(self) -> dict[str, Normal]:
@@ -96,96 +72,75 @@ class Layered(Model):
                     priors[f"{name}_fine_correlation"] = normal("persistence_prior", plan)
         return priors
 
+    def _coordinates(self, priors: dict[str, Normal]) -> layered_coordinates.Prior:
+        def places(names: list[str]) -> NDArray[np.int64]:
+            return np.array([self._at[name] for name in names if name in self._at], np.int64)
+
+        plan, readings = self.plan, len(self.plan.observations)
+        fields = list(dict.fromkeys(a.component for a in plan.layers if a.lattice))
+        return layered_coordinates.Prior(
+            mean=np.array([law.mean for law in priors.values()]),
+            sd=np.array([law.sd for law in priors.values()]),
+            fields=places([f"{f}_{key}" for f in fields for key in _MATERN]).reshape(-1, 3),
+            lasting=places([f"{field}_length" for field in fields if field != "weather"]),
+            correlations=places([name for name in priors if name.endswith("_correlation")]),
+            subgrid=places(["subgrid_variance", "subgrid_correlation"]),
+            shortest=float(np.log(0.75 * interval("range_prior", plan)[0])),
+            # With few readings the prior rules, and the product would only bend it.
+            coupling=readings / (readings + 2000),
+            spacing=float(plan.spacing),
+            max_smoothness=float(MAX_SMOOTHNESS),
+        )
+
+    def _wire(self, x: NDArray, y: NDArray) -> layered_terms.Wiring:
+        plan, grids, rows = self.plan, list(lattices(self.plan)), []
+        for layer, part in zip(plan.layers, self._parts, strict=True):
+            keys = (*_MATERN, "correlation", "fine_correlation")
+            taken = [self._at.get(f"{layer.component}_{key}", -1) for key in keys]
+            grid = grids.index(layer.lattice) if layer.lattice else -1
+            # A changing field's mean over the torus would be the level over again, and the two
+            # would trade places along a ridge that is slow to sample.
+            meanless = grid >= 0 and layer.dynamic and "level_variance" in self._at
+            subgrid = layer.component == "subgrid"
+            rows.append([part.start, part.stop, grid, *taken, subgrid, meanless])
+        changing = next((a.lattice for a in plan.layers if a.lattice and a.dynamic), plan.lattice)
+        # Persistence passes from its broad to its fine value midway between the network's width
+        # and the gauges' spacing, on a log scale.
+        waves = Frequencies.of(changing)
+        turn = plan.spacing * plan.lattice.diagonal / (2 * np.pi) ** 2
+        return layered_terms.Wiring(
+            table=np.array(rows, np.int64),
+            # A lone lattice is given twice, or the kernels would be compiled again for it.
+            waves=tuple(map(Frequencies.of, grids if len(grids) > 1 else [changing] * 2)),
+            stretch=self._at.get("stretch", -1),
+            broad=1 / (1 + turn * (waves.up[:, None] + waves.across).ravel()),
+            subgrid=subgrid_shape(changing, x, y, plan.settings.neighborhood),
+        )
+
     def initial(self, rng: np.random.Generator) -> NDArray:
-        theta = self._mean + 0.5 * self._sd * rng.standard_normal(self.dimension)
-        nu = MAX_SMOOTHNESS * expit(theta[self._smoothness])
-        theta[self._lengths] -= 0.5 * np.log(8 * nu)
-        theta[self._variances] += self._log_density(np.exp(theta[self._lengths]), nu)
+        theta = self._prior.mean + 0.5 * self._prior.sd * rng.standard_normal(self.dimension)
+        layered_coordinates.shear(self._prior, theta)
         return theta
 
-    def _log_density(self, length: NDArray, nu: NDArray) -> NDArray:
-        """The log spectrum, for unit variance, at a wavelength of a few gauge spacings."""
-        rough = (length / self.plan.spacing) ** 2
-        return np.log(nu * rough) - (nu + 1) * np.log1p(rough)
-
     def unpack(self, theta: NDArray) -> tuple[NDArray, NDArray]:
-        # `scaled` is on the priors' scales. A shear of θ has a Jacobian of 1.
-        scaled, nu = theta.copy(), MAX_SMOOTHNESS * expit(theta[:, self._smoothness])
-        scaled[:, self._variances] -= self._log_density(np.exp(theta[:, self._lengths]), nu)
-        psi = np.exp(scaled)
-        scaled[:, self._lengths] += 0.5 * np.log(8 * nu)
-        psi[:, self._smoothness] = nu
-        log_jacobian = 0.0
-        if subgrid := self._at.get("subgrid_variance"):
-            share = expit(theta[:, subgrid])
-            psi[:, subgrid] = psi[:, 0] * share
-            psi[:, 0] *= expit(-theta[:, subgrid])
-            log_jacobian = -self._coupling * np.log(2 * share)
-            scaled[:, self._at["subgrid_correlation"]] *= np.exp(log_jacobian)
-        psi[:, self._correlations] = np.tanh(scaled[:, self._correlations])
-        # A lasting pattern finer than the gauges' spacing is their own effects over again.
-        too_short = np.exp(6 * (self._shortest - scaled[:, self._lasting])).sum(axis=1)
-        return psi, log_jacobian - too_short - 0.5 * (((scaled - self._mean) / self._sd) ** 2).sum(
-            axis=1
-        )
+        return layered_coordinates.unpack(self._prior, theta)
 
     def link(self, psi: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         # Where a new place falls within a cell is an accident of the lattice, which must not show
         # on a map. So it gets a cell's average sub-grid variance.
         names = [f"{a.component}_variance" for a in self.plan.layers if a.kind == "site"]
-        return self._weights, np.full(len(self._subgrid), psi[0]), psi[[self._at[n] for n in names]]
-
-    def _matern(self, name: str) -> list[int]:
-        names = f"{name}_variance", f"{name}_length", f"{name}_smoothness", "stretch"
-        return [self._at[each] for each in names]
+        noise = np.full(len(self._wiring.subgrid), psi[0])
+        return self._weights, noise, psi[[self._at[name] for name in names]]
 
     def terms(self, psi: NDArray) -> Terms:
-        variance, persistence = np.empty(self._size), np.zeros(self._size)
-        for layer, part in zip(self.plan.layers, self._parts, strict=True):
-            name = layer.component
-            if layer.lattice:
-                size, length, nu, stretch = psi[self._matern(name)]
-                matern.spectrum(
-                    self._waves[layer.lattice], size, length, nu, stretch, variance[part]
-                )
-                if layer.dynamic and "level_variance" in self._at:
-                    # Its mean over the torus would be the level over again, and the two would
-                    # trade places along a ridge that is slow to sample.
-                    variance[part.start] = 0
-            elif name == "subgrid":
-                variance[part] = psi[self._at["subgrid_variance"]] * self._subgrid
-            else:
-                variance[part] = psi[self._at[f"{name}_variance"]]
-            if broad := self._at.get(f"{name}_correlation"):
-                fine = self._at.get(f"{name}_fine_correlation")
-                blend = (psi[fine] - psi[broad]) * (1 - self._broad) if fine else 0.0
-                persistence[part] = psi[broad] + blend
-        return Terms(variance, persistence, self._weights, np.full(len(self._subgrid), psi[0]))
+        variance, persistence, noise = layered_terms.layer_terms(self._wiring, psi)
+        return Terms(variance, persistence, self._weights, noise)
 
     def pull_back(self, psi: NDArray, terms: Terms, derivatives: Terms) -> NDArray:
-        gradient = np.zeros(self.dimension)
-        gradient[0] = derivatives.noise.sum()
-        for layer, part in zip(self.plan.layers, self._parts, strict=True):
-            name, values, d_values = (
-                layer.component,
-                terms.variance[part],
-                derivatives.variance[part],
-            )
-            if layer.lattice:
-                where, waves = self._matern(name), self._waves[layer.lattice]
-                size, length, nu, stretch = psi[where]
-                gradient[where] += matern.pull_back_spectrum(
-                    waves, size, length, nu, stretch, values, d_values
-                )
-            else:
-                index = self._at[f"{name}_variance"]
-                gradient[index] = values @ d_values / psi[index]
-            if broad := self._at.get(f"{name}_correlation"):
-                gradient[broad] = derivatives.persistence[part].sum()
-                if fine := self._at.get(f"{name}_fine_correlation"):
-                    gradient[fine] = gradient[broad] - derivatives.persistence[part] @ self._broad
-                    gradient[broad] -= gradient[fine]
-        return gradient
+        d_variance, d_persistence, _, d_noise = derivatives
+        return layered_terms.pull_back(
+            self._wiring, psi, terms.variance, d_variance, d_persistence, d_noise
+        )
 
     def quantities(self) -> list[Quantity]:
         psi = self.unpack(self.initial(np.random.default_rng(0))[None])[0][0]
@@ -204,7 +159,7 @@ class Layered(Model):
             variance = values[skip:].sum() / len(values) * self._power[layer.regressor]
             variances[name] = variances.get(name, 0.0) + variance
             if layer.lattice:
-                _, length, nu, _ = psi[self._matern(name)]
+                length, nu = psi[self._at[f"{name}_length"]], psi[self._at[f"{name}_smoothness"]]
                 details[name, "range", f"range ({unit})"] = length * np.sqrt(8 * nu)
                 details[name, "smoothness", "smoothness (ν)"] = nu
             if f"{name}_correlation" in self._at:
