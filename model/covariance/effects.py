@@ -1,4 +1,4 @@
-"""What the preconditioner treats as effects: lasting layers, and the slow part of changing ones."""
+"""What the preconditioner treats as effects: lasting and common layers, and slow changes."""
 
 import math
 from typing import NamedTuple
@@ -48,17 +48,24 @@ def lasting_effects(layout: Layout, terms: Terms, candidates: SiteNeighbours) ->
 def slow_effects(
     layout: Layout, terms: Terms, step: NDArray, lasting: int
 ) -> tuple[list[Effects], Terms]:
-    """Effects for the long memory of site and common layers, and terms for what is then left.
+    """Effects for common layers and the long memory of site layers, and terms for what is left.
 
-    Such a layer is split into lines between knots in time, and a series with the same innovations
-    but a short memory. `lasting` counts the other effects of a site, which fill the factor too.
+    A common layer has an effect at every step, if that leaves the factor sparse enough. Any other
+    is split into lines between knots in time, and a series with the same innovations but a short
+    memory. `lasting` counts the other effects of a site, which fill the factor too.
     """
     steps, sites = len(layout.start) - 1, len(terms.noise)
     rest = terms._replace(variance=terms.variance.copy(), persistence=terms.persistence.copy())
+    whole = steps > 1 and steps * sites * lasting <= _FILL * len(step)
     found = []
     for row in layout.table[layout.table[:, KIND] != LATTICE]:
         variance, persistence = terms_of(row, rest.variance), terms_of(row, rest.persistence)
-        p, apart = min(float(persistence[0]), 0.9999), float(_CLOSEST)
+        p, apart = float(np.clip(persistence[0], -0.9999, 0.9999)), float(_CLOSEST)
+        if row[KIND] == COMMON and whole:
+            precision = _autoregression(steps, p) / (variance[0] + 1e-6 * terms.noise.mean())
+            found.append(Effects(step[None], layout.design[None, row[REGRESSOR]], precision))
+            variance[:] = 0
+            continue
         if row[KIND] != COMMON:
             # Knots need follow only the frequencies at which the layer stands out of the noise.
             visible = math.sqrt(variance.mean() * (1 - p * p) / terms.noise.mean())

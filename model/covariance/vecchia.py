@@ -27,7 +27,8 @@ from isohyet.model.covariance.layout import (
 )
 
 _LAGS = 3
-_CANDIDATES = 64
+# The least and most candidates for a site, and the most for all sites together.
+_LEAST, _MOST, _IN_ALL = 64, 512, 10_000_000
 
 
 class Factor(NamedTuple):
@@ -50,9 +51,14 @@ class SiteNeighbours(NamedTuple):
     nearest: NDArray[np.int32]
 
 
-def site_neighbours(x: NDArray, y: NDArray) -> SiteNeighbours:
-    """Order the sites from coarse to fine, and list the candidates for each one's neighbours."""
+def site_neighbours(x: NDArray, y: NDArray, step: NDArray) -> SiteNeighbours:
+    """Order the sites from coarse to fine, and list the candidates for each one's neighbours.
+
+    `step` is each reading's. Where few sites report in a step, more candidates are needed.
+    """
     places, count = np.column_stack([x, y]), len(x)
+    reporting = np.quantile(np.unique(step, return_counts=True)[1], 0.1) / count
+    listed = max(_LEAST, int(min(32 / reporting, _MOST, _IN_ALL / count)))
     shuffled = np.random.default_rng(0).permutation(count)
     unit = (places[shuffled] - places.min(axis=0)) / (np.ptp(places, axis=0).max() * 1.000001)
     depth = np.full(count, 99)
@@ -62,11 +68,11 @@ def site_neighbours(x: NDArray, y: NDArray) -> SiteNeighbours:
         depth[vacant[np.unique(cell[vacant], return_index=True)[1]]] = level
     order = shuffled[np.argsort(depth, kind="stable")]
 
-    earlier = np.full((count, _CANDIDATES), -1, np.int32)
+    earlier = np.full((count, listed), -1, np.int32)
     done = 0
     while done < count:
-        end = min(count, max(_CANDIDATES, int(1.3 * done)))
-        ranks = np.arange(1, min(end, _CANDIDATES) + 1)
+        end = min(count, max(listed, int(1.3 * done)))
+        ranks = np.arange(1, min(end, listed) + 1)
         found = KDTree(places[order[:end]]).query(places[order[done:end]], ranks)[1]
         before = found < np.arange(done, end)[:, None]
         earlier[order[done:end], : len(ranks)] = np.where(before, order[found], -1)
@@ -95,7 +101,9 @@ def pick_neighbours(
             row[:] = i
             used = 1
             for other in candidates.earlier[s]:
-                if used <= now and other >= 0 and here[other] >= 0:
+                if used > now:
+                    break
+                if other >= 0 and here[other] >= 0:
                     row[used] = here[other]
                     used += 1
             if before == 0:

@@ -21,7 +21,7 @@ class Problem:
         data = plan.observations
         self.plan, self.tolerance = plan, tolerance
         self.model, self.layout = model_at(plan), lay_out(plan)
-        self.candidates = site_neighbours(*plan.projection.forward(data.x, data.y))
+        self.candidates = site_neighbours(*plan.projection.forward(data.x, data.y), data.step)
         self.tune, self.capacity = warmup.length(plan), plan.kept_draws
 
 

@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import dense
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from isohyet.model import plan as make_plan
+from isohyet.model import read
 from isohyet.model.covariance import operator, preconditioner
 from isohyet.model.covariance.layout import State, empty_state
 from isohyet.model.sampling.chain import Chain, Problem
@@ -118,6 +121,21 @@ def test_a_long_memory_is_preconditioned_as_well_as_a_short_one():
         preconditioner.precondition(m, column, out)
     ratios = np.linalg.eigvals(product).real
     assert ratios.max() / ratios.min() < 5
+
+
+def test_a_growing_network_with_a_drifting_slope_is_solved_in_few_steps():
+    rng = np.random.default_rng(0)
+    x, y, height = rng.uniform(0, 100, (3, 2000))
+    step, site = np.nonzero(rng.random((12, 2000)) < np.geomspace(0.05, 0.8, 12)[:, None])
+    table = {"station": site, "time": step, "x": x[site], "y": y[site], "height": height[site]}
+    table["value"] = rng.standard_normal(len(site))
+    data = read(pd.DataFrame(table), crs="planar", covariate=["height"])
+    target = Chain(Problem(make_plan(data)), 0).target
+    theta = target.model.initial(rng)
+    theta[target.model.names.index("height_drift_variance")] = 0
+    target.refresh(theta)
+    target.simulate(target.require(theta), rng)
+    assert target.products < 30
 
 
 def test_density_and_gradient(case):

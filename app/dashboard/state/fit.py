@@ -245,7 +245,9 @@ class Fit(param.Parameterized):
         else:
             then, settings = self.result.run.settings.to_dict(), self._setup.settings
             changed = dict.fromkeys(
-                "the lattice" if name in settings.groups["lattice"] else settings.param[name].label
+                "the lattice"
+                if name in settings.groups["lattice"]
+                else str(settings.param[name].label)
                 for name in then
                 if then[name] != getattr(settings, name)
             )
