@@ -49,6 +49,9 @@ def move(
         # Finer steps now and then lead out of tails that are too stiff for the usual ones.
         leaps *= 2
     size = 2 * math.sin(rng.uniform(0.75, 1.05) * math.pi / (2 * leaps))
+    if rng.random() < 0.15:
+        # In a tail that is stiffer still, only a short trajectory of much finer steps is accepted.
+        size *= 2 ** rng.uniform(-3, -1)
     if rng.random() < tuning.short:
         leaps, size = 1, size * 10 ** rng.uniform(-1.5, 0)
     momentum, threshold = rng.standard_normal(len(point.theta)), rng.random()
