@@ -18,20 +18,27 @@ from numba.core.dispatcher import Dispatcher
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Loops may be reordered, but infinities and NaN keep their meaning: the sampler tests for them.
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
-    "error_model": "numpy",
-}
+_FAST = {"reassoc", "contract", "arcp", "nsz"}
 _digests: dict[str, str] = {}
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` to run without the GIL, and cache it in the user's cache folder.
+    """Compile `function` to run without the GIL, and cache it in the user's cache folder."""
+    return _compile(function, _FAST)
 
-    numba notices changes only in a function's own file. The cache is therefore keyed also by the
-    sources of the kernels that the file imports.
+
+def strict_kernel(function: Function) -> Function:
+    """A kernel whose arithmetic is never reordered.
+
+    One that is called from another can be optimised a second time. Its rounding would then depend
+    on whether it was compiled or loaded, and so would the draws.
     """
+    return _compile(function, False)
+
+
+def _compile(function: Function, fastmath: set[str] | bool) -> Function:
+    # numba notices changes only in a function's own file. The cache is therefore keyed also by the
+    # sources of the kernels that the file imports.
     module = function.__module__
     if module not in _digests:
         used = {v.__module__ for v in function.__globals__.values() if isinstance(v, Dispatcher)}
@@ -42,7 +49,8 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder / _digests[module]) if folder else ""
     try:
-        return cast(Function, numba.njit(cache=bool(folder), **_OPTIONS)(function))
+        options: dict[str, Any] = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}
+        return cast(Function, numba.njit(cache=bool(folder), **options)(function))
     finally:
         config.CACHE_DIR = usual
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from isohyet.model.compiled import kernel
+from isohyet.model.compiled import strict_kernel
 
 
 class Prior(NamedTuple):
@@ -36,19 +36,19 @@ class Prior(NamedTuple):
     max_smoothness: float
 
 
-@kernel
+@strict_kernel
 def _logistic(x: float) -> float:
     return 1 / (1 + math.exp(-x))
 
 
-@kernel
+@strict_kernel
 def _log_spectrum(prior: Prior, log_length: float, nu: float) -> float:
     """For unit variance, at a wavelength of a few gauge spacings."""
     rough = (math.exp(log_length) / prior.spacing) ** 2
     return math.log(nu * rough) - (nu + 1) * math.log1p(rough)
 
 
-@kernel
+@strict_kernel
 def shear(prior: Prior, scaled: NDArray) -> None:
     """Turn the fields' log ranges and log variances into their entries of θ, in place."""
     for k in range(len(prior.fields)):
@@ -58,7 +58,7 @@ def shear(prior: Prior, scaled: NDArray) -> None:
         scaled[variance] += _log_spectrum(prior, scaled[length], nu)
 
 
-@kernel
+@strict_kernel
 def _unpack_row(prior: Prior, theta: NDArray, psi: NDArray) -> float:
     # `scaled` is on the priors' scales. A shear of θ has a Jacobian of 1.
     scaled, log_prior = theta.copy(), 0.0
@@ -87,7 +87,7 @@ def _unpack_row(prior: Prior, theta: NDArray, psi: NDArray) -> float:
     return log_prior
 
 
-@kernel
+@strict_kernel
 def unpack(prior: Prior, theta: NDArray) -> tuple[NDArray, NDArray]:
     """See `Model.unpack`."""
     psi, log_prior = np.empty(theta.shape), np.empty(len(theta))

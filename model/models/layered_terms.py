@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from isohyet.model.compiled import kernel
+from isohyet.model.compiled import strict_kernel
 from isohyet.model.models.matern import Frequencies, pull_back_spectrum, spectrum
 
 # The columns of `Wiring.table`. A layer's cells run from FIRST up to END, and LATTICE picks its
@@ -27,7 +27,7 @@ class Wiring(NamedTuple):
     subgrid: NDArray[np.float64]
 
 
-@kernel
+@strict_kernel
 def layer_terms(wiring: Wiring, psi: NDArray) -> tuple[NDArray, NDArray, NDArray]:
     """The variance, persistence and noise of `Terms`."""
     cells = wiring.table[-1, END]
@@ -54,7 +54,7 @@ def layer_terms(wiring: Wiring, psi: NDArray) -> tuple[NDArray, NDArray, NDArray
     return variance, persistence, noise
 
 
-@kernel
+@strict_kernel
 def pull_back(
     wiring: Wiring,
     psi: NDArray,

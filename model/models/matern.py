@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from isohyet.model.compiled import kernel
+from isohyet.model.compiled import strict_kernel
 from isohyet.model.planning.lattice import Lattice
 
 
@@ -29,7 +29,7 @@ class Frequencies(NamedTuple):
         return cls(across, up, lattice.spacing[0] * lattice.spacing[1])
 
 
-@kernel
+@strict_kernel
 def spectrum(
     waves: Frequencies, variance: float, length: float, nu: float, stretch: float, out: NDArray
 ) -> None:
@@ -44,7 +44,7 @@ def spectrum(
             out[line + i] = out[line + other] = out[mirror + i] = out[mirror + other] = value
 
 
-@kernel
+@strict_kernel
 def pull_back_spectrum(
     waves: Frequencies,
     variance: float,

@@ -51,7 +51,7 @@ def test_a_finished_run_is_extended_in_each_way_of_asking(isohyet, whole):
     assert_same(open_run("run.nc"), whole(14))
     longer = open_run("longer.nc")
     assert (
-        longer.posterior.equals(whole(17).posterior) and "max_draws" in longer.convergence.verdict
+        longer.posterior.equals(whole(17).posterior) and "--max-draws" in longer.convergence.verdict
     )
 
 

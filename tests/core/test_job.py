@@ -44,7 +44,7 @@ def test_a_run_ends_by_itself_once_converged_and_its_length_is_repeatable():
 def test_the_cap_ends_a_run_as_not_converged():
     run = launch(small(draws=None, max_draws=25)).result()
     assert run.posterior.sizes == {"chain": 2, "draw": 25}
-    assert not run.summary()["converged"] and "max_draws" in run.map().attrs["verdict"]
+    assert not run.summary()["converged"] and "--max-draws" in run.map().attrs["verdict"]
 
 
 def test_stopping_keeps_the_draws_and_ends_the_threads():
