@@ -72,11 +72,13 @@ class LayerBar(pn.viewable.Viewer):
         self._advice = text(_ADVICE)
         self._layout = pn.Row(self._advice, sizing_mode="stretch_width", css_classes=["toolbar"])
         session.display.param.watch(self._arrange, ["frame", "layer"])
-        session.fit.param.watch(self._advise, ["job", "stale"])
+        session.fit.param.watch(self._advise, ["job", "stale", "result"])
 
     def _advise(self, *_: object) -> None:
         fit = self._session.fit
-        self._advice.object = (_OTHER if fit.stale else _WAITING) if fit.job else _ADVICE
+        # An earlier run's result stays out of date until the new run has one.
+        other = fit.stale and fit.result and fit.result.live
+        self._advice.object = (_OTHER if other else _WAITING) if fit.job else _ADVICE
 
     def _field(self, name: str, width: int, **params: Any) -> Field:
         if name not in self._fields:
