@@ -196,6 +196,12 @@ class Points:
         return Points(self.x[index], self.y[index], self.step[index], station, known, heights)
 
 
+def reading_at(step: NDArray, site: NDArray, steps: NDArray, sites: NDArray) -> NDArray[np.intp]:
+    """The number of the reading at each of `steps` and `sites`, or -1 where there is none."""
+    width = np.int64(max(site.max(), sites.max()) + 1)
+    return pd.Index(step * width + site).get_indexer(steps * width + sites)
+
+
 def points_of(data: Observations) -> Points:
     """Where and when each reading was taken, without its value."""
     site = data.site

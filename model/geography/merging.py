@@ -225,6 +225,7 @@ def _centred(
     """Less each step's level, and with no gaps.
 
     A step with no background has zeros. In a hole, a broad average of the step's gauges stands in.
+    It leaves out a gauge at the place itself, whose reading would otherwise explain itself.
     """
     inside = (step >= 0) & (step < data.timeline.size)
     usual = np.nanmean(use.levels, axis=1)[:, None]
@@ -244,8 +245,10 @@ def _centred(
                 tree = KDTree(sites[data.site[given]])
                 distance, index = tree.query(cartesian(x[at], y[at], data.crs), ranks)
                 weights = np.exp(-3 * (distance / (distance[:, -1:] + 1e-12)) ** 2)
+                weights *= distance > 1e-6 * distance[:, -1:]
                 values = start + slope * _gauged(data.value[given], use)
-                found[:, at] = (values[:, index] * weights).sum(axis=2) / weights.sum(axis=1)
+                with np.errstate(invalid="ignore"):
+                    found[:, at] = (values[:, index] * weights).sum(axis=2) / weights.sum(axis=1)
     found = np.nan_to_num(found - levels)
     if len(use.spreads):
         # Otherwise the wettest steps' rain would count twice: in the covariate, and in the scale.

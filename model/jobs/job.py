@@ -107,6 +107,7 @@ class Job:
         self._positions = engine.start(outcome_of(saved) if isinstance(saved, Run) else None)
         self._stopping = Stopping(engine, max(self._lengths()))
         self._paces = [Pace() for _ in self._positions]
+        self._guess = None if self._earlier else engine.cost().seconds
         self._changed = threading.Condition()
         self._paused, self._ending, self._ready = paused, "", False
         self._done = threading.Event()
@@ -159,7 +160,7 @@ class Job:
         elif self._cluster and self._cluster.empty:
             now = now._replace(state="waiting", seconds_left=None, message="")
         elif now.state in ("starting", "warming") and is_compiling():
-            now = now._replace(state="compiling", message="")
+            now = now._replace(state="compiling", seconds_left=None, message="")
         return now._replace(message=now.message or _MESSAGES[now.state])
 
     def traces(self) -> dict[str, list[NDArray[np.float64]]]:
@@ -207,7 +208,7 @@ class Job:
         state = "sampling" if length > self.tune else "warming" if length else "starting"
         timed = min(pace.iterations for pace in self._paces) >= 5
         effort, each = self._engine.effort, max(pace.each for pace in self._paces)
-        left = each * (effort(total) - effort(length)) if timed else None
+        left = each * (effort(total) - effort(length)) if timed else self._guess
         return Progress(state, min(length / total, 0.99), left, max(length - self.tune, 0), "")
 
     def _supervise(self, held: ExitStack) -> None:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from isohyet.model.errors import InputError
+from isohyet.model.observations import reading_at
 from isohyet.model.runs.predictive import Predictive
 from isohyet.model.runs.run import Run, outcome_of, standing
 
@@ -142,10 +143,8 @@ def _likelihoods(run: Run, law: NDArray, shares: NDArray) -> tuple[list[_State],
         return density(true, *law) * np.where(dry, 1, slope)
 
     def shifted(lag: int) -> NDArray:
-        keys = data.step * len(data.x) + data.site
-        other = np.minimum(np.searchsorted(keys, keys + lag * len(data.x)), len(keys) - 1)
-        known = keys[other] == keys + lag * len(data.x)
-        return np.where(known, density(latent, law[0, other], 1.3 * law[1, other]), anything)
+        other = reading_at(data.step, data.site, data.step + lag, data.site)
+        return np.where(other < 0, anything, density(latent, law[0, other], 1.3 * law[1, other]))
 
     centre, width = latent[~dry].mean(), 1.5 * latent[~dry].std()
     anything = np.where(

@@ -1,6 +1,7 @@
 """What a fit makes of a background, on simulated showers."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -59,8 +60,17 @@ def test_where_it_is_missing_the_gauges_stand_alone(alone, radar):
     run = fit(TRAIN, background=holed, **SHORT)
     lost = (TEST.lon > 5.55) | (TEST.time == "2024-06-18 14:00")
     assert error(run, TEST[lost]) < 1.15 * error(alone, TEST[lost])
-    assert run.data.backgrounds[0].use is not None
+    assert error(run, TEST[~lost]) < 0.8 * error(alone, TEST[~lost])
     assert "Where radar is missing, the gauges stand alone." in run.predict(TEST).attrs["notes"]
+
+
+def test_a_reading_in_a_hole_is_not_its_own_covariate(radar):
+    data = read(TRAIN, background=radar.where(radar.lon < 5.5))
+    east = np.argmax(data.x[data.site] + 1e-3 * (data.value > 0))
+    raised = replace(data, value=data.value + 2 * (np.arange(len(data)) == east))
+    before, after = (plan(each).data.covariates["radar"] for each in (data, raised))
+    assert after[east] == pytest.approx(before[east], abs=0.01)
+    assert abs(after - before).max() > 0.02
 
 
 def test_a_displacement_and_a_lag_are_learnt(radar):

@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from isohyet.model.engines.engine import Cost, Engine, Outcome
 from isohyet.model.engines.gibbs.chain import Chain
 from isohyet.model.engines.gibbs.position import Position, restored
-from isohyet.model.engines.gibbs.problem import SETTLING, Problem, draw_size, kept_draws, warm_up
+from isohyet.model.engines.gibbs.problem import (
+    SETTLING,
+    Problem,
+    draw_size,
+    is_thorough,
+    kept_draws,
+    warm_up,
+)
 from isohyet.model.engines.storage import pack, unpack
 from isohyet.model.models.field import Field
 from isohyet.model.models.layered.field import Gauged
@@ -20,6 +27,11 @@ from isohyet.model.models.plan import Plan
 
 # A snapshot keeps only this many draws, so that live maps are quick.
 _LIVE_DRAWS = 16
+# What a large record's sweep costs extra, in usual sweeps, during warm-up and again while settling.
+# Shared parameters then have their turn more often, and while settling every step has.
+_WARMING_EXTRA, _SETTLING_EXTRA = 0.4, 2.6
+# And what it costs to start.
+_START = 50
 
 
 class Gibbs(Engine[Position]):
@@ -46,18 +58,23 @@ class Gibbs(Engine[Position]):
             kept_draws(plan) * draw_size(plan) + 28 * readings + 3000 * iterations
         )
         memory = 300_000_000 + 3 * size + (500 + 300 * self.chains) * readings
-        each = 0.008 + readings * (2e-6 if plan.settings.until == "parameters" else 6e-7)
-        return Cost(self.chains, memory, size, each * (1.5 * self.tune + self.usual_draws()))
+        each = 0.008 + readings * (2e-6 if plan.settings.until == "parameters" else 7e-7)
+        seconds = each * (_START + self.effort(self.tune + self.usual_draws()))
+        return Cost(self.chains, memory, size, seconds)
 
     def usual_draws(self) -> int:
         settings = self.plan.settings
-        if settings.until == "parameters":
+        if settings.draws or settings.until == "parameters":
             return settings.draws or settings.max_draws
-        return super().usual_draws()
+        usual = 1100 if self.plan.details["multiplicative"] else 700
+        return min(max(usual // self.chains, 200), settings.max_draws)
 
     def effort(self, iterations: int) -> float:
-        early = min(iterations, self.tune) * (not self.problem.thorough)
-        return iterations + 0.4 * early + 2.6 * min(early, SETTLING)
+        data = self.plan.observations
+        early = min(iterations, self.tune) * (not is_thorough(self.plan))
+        extra = _WARMING_EXTRA * early + _SETTLING_EXTRA * min(early, SETTLING)
+        # Most of that is the lasting fields' work, which grows with the sites and not the steps.
+        return iterations + extra * min(1 + 15 * len(data.x) / len(data), 3)
 
     def prepare(self) -> None:
         _ = self.problem

@@ -16,6 +16,7 @@ from isohyet.model.models.layered.network import RANGE, SCALE, Network, network_
 from isohyet.model.models.layered.reporting import Report
 from isohyet.model.models.layered.stencil import Stencil
 from isohyet.model.models.plan import Plan
+from isohyet.model.observations import reading_at
 
 # The neighbours in a step whose gauges are all dry, and in the one before it.
 _ALL_DRY = (3, 3, 0)
@@ -27,6 +28,11 @@ def warm_up(plan: Plan) -> int:
     if plan.settings.tune is not None:
         return plan.settings.tune
     return 200 if len(plan.observations) < 5000 else 100
+
+
+def is_thorough(plan: Plan) -> bool:
+    """Whether every sweep moves everything."""
+    return len(plan.observations) < _SMALL or plan.settings.until == "parameters"
 
 
 def draw_size(plan: Plan) -> int:
@@ -83,7 +89,7 @@ class Problem:
         )
         # A large record spends its time where the maps gain most. Each step has its turn every so
         # many sweeps, and the wettest have every move each time.
-        self.thorough = len(network.site) < _SMALL or plan.settings.until == "parameters"
+        self.thorough = is_thorough(plan)
         self._wettest = network.multiplicative & (wetness > np.quantile(wetness, 0.9))
         self.periods = np.where(
             self._wettest | self.thorough, 1, np.select([wet > 0.1, wet > 0], [2, 4], 8)
@@ -184,11 +190,8 @@ def _backed(network: Network, observed: NDArray) -> NDArray[np.bool_]:
     excess = observed - pd.Series(observed).groupby(network.step).transform("median").to_numpy()
     places = np.column_stack(network.sites[:2])
     nearest = KDTree(places).query(places, [2, 3, 4, 5])[1]
-    keys = network.step.astype(np.int64) * (len(places) + 1)
-    order = np.argsort(keys + network.site)
-    known, backed = (keys + network.site)[order], np.zeros(len(keys), bool)
+    step, site, backed = network.step, network.site, np.zeros(len(excess), bool)
     for other in nearest.T:
-        wanted = keys + other[network.site]
-        at = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
-        backed |= (known[at] == wanted) & (excess[order[at]] >= excess / 2)
+        at = reading_at(step, site, step, other[site])
+        backed |= (at >= 0) & (excess[at] >= excess / 2)
     return backed & (excess > 3 * excess[~network.dry].std())

@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 from isohyet.model.errors import InputError
 from isohyet.model.models.model import Area
 from isohyet.model.models.transform import Transform
+from isohyet.model.observations import reading_at
 
 # A record is almost free of noise if neighbours' semivariogram is under this share of a step's
 # variance, and rises faster than this power of the distance.
@@ -50,12 +51,10 @@ def _is_smooth(area: Area) -> bool:
     if len(data) > _SHORT or len(data.x) < 200:
         return False
     places = np.column_stack(area.projection.forward(data.x, data.y))
-    keys, (apart, near) = data.step * len(places) + data.site, KDTree(places).query(places, [2, 13])
-    semivariogram = []
+    (apart, near), semivariogram = KDTree(places).query(places, [2, 13]), []
     for neighbour in near.T:
-        wanted = data.step * len(places) + neighbour[data.site]
-        other = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-        if not (paired := keys[other] == wanted).any():
+        other = reading_at(data.step, data.site, data.step, neighbour[data.site])
+        if not (paired := other >= 0).any():
             return False
         semivariogram.append(np.mean((data.value - data.value[other])[paired] ** 2) / 2)
     level = np.bincount(data.step, data.value) / np.maximum(np.bincount(data.step), 1)

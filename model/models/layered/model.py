@@ -68,7 +68,7 @@ class Layered(LatticeModel):
 
     def scales_steps(self, data: Observations, settings: Settings, transform: Transform) -> bool:
         gibbs = settings.engine in ("auto", "gibbs") and settings.weather and settings.step_weather
-        return bool(gibbs) and is_often_dry(data, transform) and has_many_steps(data)
+        return bool(gibbs) and is_often_dry(data, transform) and has_many_steps(data, transform)
 
     def prior_density(self, name: str, plan: Plan) -> Curve:
         if name in LayeredSettings.names():

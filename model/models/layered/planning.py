@@ -163,7 +163,7 @@ def choose_details(
     # Many readings of one value would be taken for places and steps without any variance.
     ties = np.unique(data.value, return_counts=True)[1].max()
     tied = bool(ties > max(0.15 * len(data), 5)) and not transform.censored
-    enough = not tied and has_many_steps(data)
+    enough = not tied and has_many_steps(data, transform)
     by_place = settings.local_variance and not tied and len(data.x) >= 20 and len(data) >= 500
     latent -= means[data.site]
     for wave in (each.values(data.step, {}) for each in regressors if each.kind in ("cos", "sin")):
@@ -196,10 +196,13 @@ def is_often_dry(data: Observations, transform: Transform) -> bool:
     return bool(transform.censored and np.mean(data.value == 0) > 0.2)
 
 
-def has_many_steps(data: Observations) -> bool:
-    """Whether there are enough steps, of enough readings, for each to have its own weather."""
+def has_many_steps(data: Observations, transform: Transform) -> bool:
+    """Whether there are enough steps, of enough readings, for each to have its own weather.
+
+    One scale cannot serve both drizzle and storms, so an often dry record makes do with fewer.
+    """
     steps = len(np.unique(data.step))
-    return steps >= 3 and len(data) >= 8 * steps
+    return steps >= 3 and len(data) >= (2 if is_often_dry(data, transform) else 8) * steps
 
 
 def _persistence(area: Area, anomalies: NDArray) -> float:
