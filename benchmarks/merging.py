@@ -1,6 +1,6 @@
 """Gauges merged with a background, on gauges that the fit never saw.
 
-    python -m benchmarks.merging [--only NAME...] [--peers PYTHON] [--keep FOLDER]
+    python -m benchmarks.merging [--only NAME...] [--peers PYTHON] [--jobs N] [--keep FOLDER]
 
 PYTHON is an interpreter that has wradlib and mergeplg. Times are CPU seconds of all threads.
 """
@@ -21,7 +21,7 @@ from pyproj import Transformer
 
 from benchmarks.data.records import path, record
 from benchmarks.harness import command
-from benchmarks.harness.processes import in_child, peak_memory
+from benchmarks.harness.processes import in_child, peak_memory, side_by_side
 from benchmarks.harness.table import Target, figure, head_figures, row
 from benchmarks.harness.timing import load_kernels
 from isohyet.model import Observations, export, fit, plan, read
@@ -40,22 +40,27 @@ def held_out(
     name: str, data: Observations, fold: np.ndarray, options: argparse.Namespace
 ) -> pd.DataFrame:
     """A row for each reading, from the default fit without its gauge's `fold`."""
+    tasks = [(name, data, fold, k, options) for k in np.unique(fold)]
+    return pd.concat(side_by_side(_fold, tasks, options.jobs)).sort_index()
+
+
+def _fold(
+    name: str, data: Observations, fold: np.ndarray, k: int, options: argparse.Namespace
+) -> pd.DataFrame:
+    kept = options.keep and options.keep / f"{name}-{k}.parquet"
+    if kept and kept.exists():
+        return pd.read_parquet(kept)
     load_kernels()
-    parts, chance = [], np.random.default_rng(0).random(len(data))
-    for k in np.unique(fold):
-        kept = options.keep and options.keep / f"{name}-{k}.parquet"
-        if kept and kept.exists():
-            parts.append(pd.read_parquet(kept))
-            continue
-        test, began = np.flatnonzero(fold[data.site] == k), time.process_time()
-        run = fit(data.select(fold[data.site] != k), **QUICK if options.quick else {})
-        seconds, law = time.process_time() - began, run.predictive(points_of(data.select(test)))
-        rows = scores.judge(law.mean(), law, data.value[test], 0.0, chance[test]).set_axis(test)
-        about = {"fold": k, "seconds": seconds, "converged": run.convergence.converged}
-        parts.append(rows.assign(observed=data.value[test], **about))
-        if kept:
-            parts[-1].to_parquet(kept)
-    return pd.concat(parts).sort_index()
+    test, began = np.flatnonzero(fold[data.site] == k), time.process_time()
+    run = fit(data.select(fold[data.site] != k), **QUICK if options.quick else {})
+    seconds, law = time.process_time() - began, run.predictive(points_of(data.select(test)))
+    chance = np.random.default_rng(0).random(len(data))[test]
+    rows = scores.judge(law.mean(), law, data.value[test], 0.0, chance).set_axis(test)
+    about = {"fold": k, "seconds": seconds, "converged": run.convergence.converged}
+    rows = rows.assign(observed=data.value[test], **about)
+    if kept:
+        rows.to_parquet(kept)
+    return rows
 
 
 def rmse(predicted: np.ndarray, data: Observations) -> float:
@@ -211,6 +216,7 @@ ROWS = {name: partial(radar, name) for name in RADARS} | {"catalonia": catalonia
 def main() -> None:
     flags = command.parser(__doc__, ROWS)
     flags.add_argument("--peers", default=sys.executable, metavar="PYTHON")
+    flags.add_argument("--jobs", type=int, default=1, help="fits to run side by side")
     text = "keep each fold's predictions there, and use those that it has"
     flags.add_argument("--keep", type=Path, metavar="FOLDER", help=text)
     options = flags.parse_args()

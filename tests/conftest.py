@@ -9,6 +9,8 @@ from hypothesis import settings
 os.environ["ISOHYET_EXAMPLE"] = "simulated"
 # No test may ask a host for map tiles.
 os.environ["ISOHYET_TILES"] = "file:///no/tiles/{z}/{x}/{y}.png"
+# Each worker has a core, on which BLAS's idle threads would spin at the other's cost.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
