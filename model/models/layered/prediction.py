@@ -80,14 +80,17 @@ class Prediction:
         """The sheets' means and variances, and v."""
         known = dict(self._known)  # A copy, since several threads may be drawing maps.
         if (found := known.pop(spots, None)) is None:
+            # Room is made first, so that two large sets are never held at once.
+            each = 4 * len(self) * (2 * len(self._network.sheets) + 1)
+            while known and (
+                len(known) >= _SETS_KEPT
+                or each * sum(len(kept.site) for kept in (spots, *known)) > _BYTES_KEPT
+            ):
+                del known[next(iter(known))]
+            self._known = known
             logs = np.array([d.spread for d in self._draws], np.float32) @ spots.variance_design.T
-            found = *self._sheets(spots), np.exp(logs)
-        known[spots] = found
-        while len(known) > _SETS_KEPT or (
-            len(known) > 1 and sum(a.nbytes for each in known.values() for a in each) > _BYTES_KEPT
-        ):
-            del known[next(iter(known))]
-        self._known = known
+            found = *self._sheets(spots), np.exp(logs, out=logs)
+        self._known = known | {spots: found}
         return found
 
     def parameters(self, steps: NDArray) -> NDArray[np.float64]:
