@@ -68,8 +68,6 @@ class Problem:
         self.stencil = Stencil(network, self.watched.points)
         readings, sites = len(network.site), len(network.sites.x)
         self._long = readings > 200 * sites
-        # So little rain leaves what the steps share in enough doubt to hold back the maps.
-        self._scant = np.count_nonzero(~network.dry) < _SMALL / 2
         # A sheet's moves cost little beside a sweep of a long record.
         each = np.clip(readings / (6 * sites + 4000), np.clip(readings / sites / 2, 2, 8), 20) / 7
         self.sheet_moves = {
@@ -110,7 +108,7 @@ class Problem:
 
     def period(self, done: int) -> int:
         """Every so many sweeps, what all steps share has its turn."""
-        if self.thorough or self._scant or done < min(SETTLING, self.tune):
+        if self.thorough or done < min(SETTLING, self.tune):
             return 1 if self.thorough else 2
         # What lasts is all but known at gauges with so many readings each.
         return 8 if done >= self.tune and self._long else 4
