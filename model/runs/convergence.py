@@ -57,6 +57,9 @@ def diagnose(draws: NDArray) -> tuple[NDArray, NDArray]:
     scores = _normal_scores(split)
     with np.errstate(all="ignore"):
         rhat, ess = np.fmax(_rhat(scores), _rhat(_normal_scores(folded))), _ess(scores)
+    # The persistence of a correlation that is surely negative is 0 in every draw.
+    nothing = ~draws.any(axis=(1, 2))
+    rhat[nothing], ess[nothing] = 1, np.prod(split.shape[1:])
     return np.nan_to_num(rhat, nan=np.inf, posinf=np.inf), np.nan_to_num(ess)
 
 

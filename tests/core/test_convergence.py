@@ -10,7 +10,8 @@ from scipy.signal import lfilter
 from isohyet.model import open_run
 from isohyet.model.engines.engine import Outcome
 from isohyet.model.fitting import launch
-from isohyet.model.runs.convergence import assess, diagnose
+from isohyet.model.models.auxiliary.covariance import steps_of_memory
+from isohyet.model.runs.convergence import assess, diagnose, settled
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")
@@ -42,6 +43,12 @@ def test_arviz_finds_the_sample_stats(tmp_path):
     wanted = np.exp(np.minimum(-stats.energy_error, 0)).fillna(0)
     assert_allclose(stats.acceptance_rate, wanted, atol=1e-20)
     assert 0.3 < stats.acceptance_rate.mean() < 1
+
+
+def test_a_persistence_that_is_surely_zero_does_not_hold_up_a_run():
+    correlation = 0.1 * chains(2, 1000, 0) - 0.6
+    draws = np.array([correlation, np.vectorize(steps_of_memory)(correlation)])
+    assert settled(*diagnose(draws)).all()
 
 
 @pytest.mark.parametrize(("count", "length"), [(2, 500), (4, 101), (3, 20)])

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks.data.records import Split
 from benchmarks.data.simulations import gaussian_split
-from isohyet.model import InputError, Points, Settings, fit, plan, read
+from isohyet.model import InputError, Points, Settings, daily_rain, fit, plan, read
 from isohyet.model.fitting import launch
 from isohyet.model.models.layered.field import Gauged
 from isohyet.model.models.layered.network import SCALE
@@ -161,6 +161,14 @@ def test_a_fit_too_large_for_memory_is_refused_at_once(monkeypatch):
     monkeypatch.setattr("psutil.virtual_memory", lambda: pd.Series({"total": 1e8}))
     with pytest.raises(InputError, match=r"GB of memory.*shorter period"):
         gauged.small_plan()
+
+
+@pytest.mark.parametrize(("floor", "own"), [(0, True), (1, False)])
+def test_a_few_gauges_have_step_weather_only_if_often_dry(floor, own):
+    table = daily_rain()
+    table = table[table.station.isin(table.station.unique()[:4])]
+    table = table.assign(rain=table.iloc[:, -1] + floor * np.linspace(1, 2, len(table)))
+    assert plan(read(table, value="rain")).details["step_weather"] is own
 
 
 def test_a_tilted_field_is_found_from_one_step():
