@@ -10,7 +10,7 @@ weights cause, averaged over where the places fall in their cells.
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,6 +69,7 @@ def _tabled(k: int) -> NDArray[np.float64]:
     return np.column_stack([values[:-1], np.diff(values) / 2 ** (23 - BITS)])
 
 
+@lru_cache(16)
 def matern_table(nu: float) -> NDArray[np.float32]:
     """For `look_up`. A blend of two tabled smoothnesses is still a valid correlation."""
     k, part = divmod(max(nu / _NU_STEP, 1.0), 1)

@@ -3,10 +3,12 @@
 import io
 import json
 from dataclasses import asdict, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -30,6 +32,7 @@ from isohyet.model.timeline import Timeline
 
 FORMAT = "isohyet-run"
 VERSION = 2
+_TRACES = ("posterior", "warmup_posterior")
 
 
 def save(saved: Outcome | Plan, path: str | PathLike[str]) -> None:
@@ -91,15 +94,21 @@ def load(path: str | PathLike[str]) -> Outcome | Plan:
     if not Path(path).is_file():
         raise InputError(f"There is no run file at {path}.")
     try:
-        with xr.open_datatree(path, engine="h5netcdf", decode_cf=False, phony_dims="sort") as tree:
-            if tree.attrs.get("format") != FORMAT:
+        read = partial(xr.load_dataset, path, engine="h5netcdf", decode_cf=False, phony_dims="sort")
+        with h5py.File(path) as file:
+            if FORMAT not in str(file.attrs.get("format")):
                 raise InputError(f"{name} is a NetCDF file, but not an Isohyet run.")
-            if (version := int(tree.attrs["format_version"])) > VERSION:
+            root = read()
+            if (version := int(root.attrs["format_version"])) > VERSION:
                 raise InputError(
                     f"{name} was saved by a newer Isohyet: its format version is {version}, and "
                     f"this one reads up to {VERSION}. Upgrade Isohyet to open it."
                 )
-            return _read_run(tree, Path(path).parent)
+            groups = {
+                key: _read_traces(group) if key in _TRACES else read(group=key)
+                for key, group in file.items()
+            }
+        return _read_run(xr.DataTree.from_dict({"/": root, **groups}), Path(path).parent)
     except InputError:
         raise
     except (OSError, RuntimeError, LookupError, TypeError, ValueError) as error:
@@ -111,13 +120,26 @@ def load(path: str | PathLike[str]) -> Outcome | Plan:
 
 def is_run(path: str | PathLike[str]) -> bool:
     """Whether the file says that it is a run, as opposed to data."""
-    import h5py
-
     try:
         with h5py.File(path) as file:
             return FORMAT in str(file.attrs.get("format"))
     except OSError:
         return False
+
+
+def _read_traces(group: h5py.Group) -> xr.Dataset:
+    """Directly, because xarray takes most of a second to open so many small variables."""
+    return xr.Dataset(
+        {
+            name: (("chain", "draw"), values[()], {"long_name": _text(values.attrs["long_name"])})
+            for name, values in group.items()
+            if values.ndim == 2
+        }
+    )
+
+
+def _text(value: str | bytes) -> str:
+    return value.decode() if isinstance(value, bytes) else value
 
 
 def _read_run(tree: xr.DataTree, folder: Path) -> Outcome | Plan:
