@@ -56,7 +56,7 @@ class Lattice:
     def contains(self, x: NDArray, y: NDArray) -> NDArray[np.bool_]:
         """Which places lie within the extent."""
         west, east, south, north = self.extent
-        slack = 1e-9 * self.diagonal
+        slack = 1e-6 * self.diagonal  # A node comes back from a projection a little moved.
         inside = (x >= west - slack) & (x <= east + slack)
         return inside & (y >= south - slack) & (y <= north + slack)
 

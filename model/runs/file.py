@@ -32,6 +32,7 @@ from isohyet.model.timeline import Timeline
 
 FORMAT = "isohyet-run"
 VERSION = 2
+# These go through h5py: xarray takes most of a second over so many small variables.
 _TRACES = ("posterior", "warmup_posterior")
 
 
@@ -57,11 +58,10 @@ def save(saved: Outcome | Plan, path: str | PathLike[str]) -> None:
             "ending": saved.ending,
         }
         library = {"inference_library": "isohyet", "inference_library_version": release()}
-        groups |= {
-            "posterior": by_draw(saved.trace, saved.labels).assign_attrs(library),
-            "warmup_posterior": by_draw(saved.warmup, saved.labels),
-            saved.field.group: saved.field.to_dataset(),
-        }
+        traces = dict(zip(_TRACES, (saved.trace, saved.warmup), strict=True))
+        groups |= {name: xr.Dataset(coords=_axes(trace)) for name, trace in traces.items()}
+        groups["posterior"].attrs = library
+        groups[saved.field.group] = saved.field.to_dataset()
         if saved.stats:
             stats = {name: (("chain", "draw"), values) for name, values in saved.stats.items()}
             groups["sample_stats"] = xr.Dataset(stats, groups["posterior"].coords)
@@ -74,6 +74,10 @@ def save(saved: Outcome | Plan, path: str | PathLike[str]) -> None:
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})
     # Through memory, because HDF5 can crash the process after a write that fails.
     tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+    if isinstance(saved, Outcome):
+        with h5py.File(content, "r+") as file:
+            for name, trace in traces.items():
+                _write_traces(file[name], trace, saved.labels)
     with replacing(path) as temporary:
         temporary.write_bytes(content.getbuffer())
 
@@ -84,8 +88,11 @@ def by_draw(trace: NDArray, labels: dict[str, str]) -> xr.Dataset:
         name: (("chain", "draw"), values, {"long_name": label})
         for (name, label), values in zip(labels.items(), trace, strict=True)
     }
-    axes = {"chain": np.arange(trace.shape[1]), "draw": np.arange(trace.shape[2])}
-    return xr.Dataset(variables, axes)
+    return xr.Dataset(variables, _axes(trace))
+
+
+def _axes(trace: NDArray) -> dict[str, NDArray]:
+    return {"chain": np.arange(trace.shape[1]), "draw": np.arange(trace.shape[2])}
 
 
 def load(path: str | PathLike[str]) -> Outcome | Plan:
@@ -127,8 +134,17 @@ def is_run(path: str | PathLike[str]) -> bool:
         return False
 
 
+def _write_traces(group: h5py.Group, trace: NDArray, labels: dict[str, str]) -> None:
+    """As NetCDF variables on the group's axes, whose dimensions are HDF5's dimension scales."""
+    axes = group["chain"], group["draw"]
+    for (name, label), values in zip(labels.items(), trace, strict=True):
+        written = group.create_dataset(name, data=values, track_order=True)
+        written.attrs["long_name"] = label
+        for dimension, axis in zip(written.dims, axes, strict=True):
+            dimension.attach_scale(axis)
+
+
 def _read_traces(group: h5py.Group) -> xr.Dataset:
-    """Directly, because xarray takes most of a second to open so many small variables."""
     return xr.Dataset(
         {
             name: (("chain", "draw"), values[()], {"long_name": _text(values.attrs["long_name"])})

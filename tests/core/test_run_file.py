@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from isohyet.model import InputError, open_run
+from isohyet.model import InputError, fit, open_run, simulated_rain
 from isohyet.model.fitting import launch
 
 
@@ -61,3 +61,16 @@ def test_maps_take_times_as_well_as_step_numbers(saved):
     first, last = run.data.timeline.labels([1, 2])
     xr.testing.assert_identical(run.map(f"{first}..{last}"), run.map([1, 2]))
     assert run.map([2, 0])["step"].values.tolist() == [2, 0]
+
+
+@pytest.mark.parametrize("engine", ["gibbs", "hmc"])
+def test_a_covariate_with_a_slash_in_its_header_is_saved(engine, tmp_path):
+    table = simulated_rain().query("station < 'SIM031'")
+    table = table.assign(**{"höhe/m": table.lat**2})
+    short = {"shape": (6, 6), "chains": 1, "tune": 2, "draws": 3}
+    run = fit(table, value="rain_mm", covariate=["höhe/m"], engine=engine, **short)
+    run.save(tmp_path / "run.nc")
+    assert open_run(tmp_path / "run.nc").posterior.identical(run.posterior)
+    with xr.open_dataset(tmp_path / "run.nc", group="posterior") as found:
+        assert found["höhe_m_slope_share"].dims == ("chain", "draw")
+        assert found["höhe_m"].long_name == "Effect of one unit of höhe/m"

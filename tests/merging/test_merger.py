@@ -48,6 +48,10 @@ def test_the_merger_beats_both_its_parts(merged, alone, radar):
     assert 0.75 < found.rain_mm.between(found.q05, found.q95).mean() < 0.99
 
 
+def test_a_maps_own_edge_is_not_beyond_the_lattice(merged):
+    assert "beyond the lattice" not in str(merged.map([0], mask=False).attrs)
+
+
 def test_noise_gives_the_run_of_the_gauges_alone(radar):
     noise = radar.copy(data=np.random.default_rng(0).exponential(size=radar.shape))
     run, alone = (fit(TRAIN, background=each, **TINY) for each in (noise, None))

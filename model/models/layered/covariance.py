@@ -14,6 +14,7 @@ from isohyet.model.models.layered import coordinates
 from isohyet.model.models.layered import terms as layered_terms
 from isohyet.model.models.layered.priors import MAX_SMOOTHNESS, Normal, interval, normal
 from isohyet.model.models.plan import Plan
+from isohyet.model.models.structure import free_name
 
 _TITLES = {
     "climate": "Lasting pattern",
@@ -173,7 +174,7 @@ class LayeredCovariance(Covariance):
         total = sum(variances.values())
         shares = {(n, "share", "share of the variance"): v / total for n, v in variances.items()}
         described = [
-            (Quantity(f"{name}_{key}", f"{title(name)}: {words}"), float(value))
+            (Quantity(free_name(f"{name}_{key}", ()), f"{title(name)}: {words}"), float(value))
             for (name, key, words), value in (shares | details).items()
         ]
         square = self.plan.transform.scale**2

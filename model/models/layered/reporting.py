@@ -27,7 +27,7 @@ from isohyet.model.models.layered.network import (
 )
 from isohyet.model.models.layered.priors import MAX_SMOOTHNESS
 from isohyet.model.models.layered.state import Draw
-from isohyet.model.models.structure import coefficient_labels, in_user_units
+from isohyet.model.models.structure import coefficient_labels, free_name, in_user_units
 
 _STEP_SPREADS = {
     "gain": (GAIN, "strength of the lasting pattern"),
@@ -117,7 +117,7 @@ class Report:
             (name, "share", "share of the variance"): size / total for name, size in sizes.items()
         }
         found = {
-            f"{name}_{key}": (f"{_title(name)}: {words}", float(value))
+            free_name(f"{name}_{key}", ()): (f"{_title(name)}: {words}", float(value))
             for (name, key, words), value in (shares | details).items()
         }
         found["sigma2_e"] = "Measurement noise (σ²ₑ)", sizes["noise"] * square
