@@ -103,9 +103,8 @@ def load(path: str | PathLike[str]) -> Outcome | Plan:
     try:
         read = partial(xr.load_dataset, path, engine="h5netcdf", decode_cf=False, phony_dims="sort")
         with h5py.File(path) as file:
-            if FORMAT not in str(file.attrs.get("format")):
+            if not is_run(path) or (root := read()).attrs["format"] != FORMAT:
                 raise InputError(f"{name} is a NetCDF file, but not an Isohyet run.")
-            root = read()
             if (version := int(root.attrs["format_version"])) > VERSION:
                 raise InputError(
                     f"{name} was saved by a newer Isohyet: its format version is {version}, and "

@@ -64,6 +64,7 @@ def test_where_it_is_missing_the_gauges_stand_alone(alone, radar):
     run = fit(TRAIN, background=holed, **SHORT)
     lost = (TEST.lon > 5.55) | (TEST.time == "2024-06-18 14:00")
     assert error(run, TEST[lost]) < 1.15 * error(alone, TEST[lost])
+    assert run.data.backgrounds[0].use is not None
     covered = TEST[~lost & (TEST.lon < 5.5)]
     assert error(run, covered) < 0.8 * error(alone, covered)
     assert "Where radar is missing, the gauges stand alone." in run.predict(TEST).attrs["notes"]
